@@ -53,7 +53,11 @@ def decimal_mark(table: pd.DataFrame, columns: list[str], delimiter: str | None)
                 doubtful.setdefault("," if "," in text else ".", (column, text))
     if delimiter == "," or not doubtful or delimiter is None and list(doubtful) == ["."]:
         return "."
-    if delimiter != ";" or "." in doubtful:
+    if (
+        delimiter != ";"
+        or "." in doubtful
+        or any(text.isdigit() and text != "0" for text in _texts(table[doubtful[","][0]]))
+    ):
         column, text = next(iter(doubtful.values()))
         complaint = "this may be a fraction or a number of thousands. Name the decimal mark with `decimal='.'` or `decimal=','`."
         refuse(

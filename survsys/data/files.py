@@ -70,20 +70,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp1257",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
+_LATIN_PAGES = ["cp1252", "cp1250"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
 def _encoding(raw: bytes) -> str:
@@ -103,7 +91,8 @@ def _encoding(raw: bytes) -> str:
         dict.fromkeys(m[0] for m in islice(re.finditer(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]*", raw), 2000))
     )
     western = not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}|[a-z][\xa3\xa5\xb3\xb9\xbf][a-z]", words)
-    best = None if western else from_bytes(b" ".join([words] * 5), cp_isolation=_CODE_PAGES).best()
+    pages = _OTHER_PAGES if 2 * sum(byte > 127 for byte in words) > len(words) else _LATIN_PAGES
+    best = None if western else from_bytes(b" ".join([words] * 5), cp_isolation=pages).best()
     return best.encoding if best else "cp1252"
 
 

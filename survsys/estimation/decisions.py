@@ -58,13 +58,13 @@ def _count_bounds(mean: float, squares: float, se: float, tails: tuple[float, fl
     trials = max(np.ceil(mean**2 / squares - 1e-6), 1.0)
     H = -np.log1p(-min(mean / trials, 1 - 1e-12))
     spread = se / trials / (H * np.exp(-H))
-    p = -np.expm1(-H * np.exp(spread * special.ndtri((np.arange(2000) + 0.5) / 2000)))
+    p = -np.expm1(-H * np.exp(spread * special.ndtri((np.arange(1000) + 0.5) / 1000)))
     bounds = []
     for tail in tails:
         low, high = -1.0, trials
         while high - low > 1:
             k = (low + high) // 2
-            low, high = (low, k) if tail < 1 and special.betaincc(k + 1, trials - k, p).mean() >= tail else (k, high)
+            low, high = (low, k) if tail < 1 and 1 - special.betainc(k + 1, trials - k, p).mean() >= tail else (k, high)
         bounds.append(high)
     return bounds
 

@@ -14,13 +14,13 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from survsys.estimation.profile import Profile, profile_bound
 from survsys.estimation.quantities import Quantity
 from survsys.estimation.replicates import replicate
 from survsys.estimation.resampling import by_case, by_simulation
-from survsys.estimation.search import Estimate, Impossible, search
+from survsys.estimation.search import Estimate, Impossible, StandardError, search
 from survsys.lifetimes.lifetime import Seed
 from survsys.lifetimes.parameters import suggest
 from survsys.numerics.logspace import Array
@@ -59,9 +59,12 @@ class Request:
         risk = 1 - self.level
         return {"lower": (risk, 1.0), "upper": (0.0, self.level)}.get(self.side, (risk / 2, 1 - risk / 2))
 
-# %% ../../nbs/estimation/intervals.ipynb #2b0651eb
-def _refits(estimate: Estimate, request: Request) -> tuple[Array, str]:
-    "The free parameters of each refit, and a sentence on how they were made."
+# %% ../../nbs/estimation/intervals.ipynb #8cffbb97
+Refit = tuple[Array, StandardError | None]
+
+
+def _refits(estimate: Estimate, request: Request) -> tuple[list[Refit], str]:
+    "The refits, and a sentence on how they were made."
     if request.method == "case-bootstrap":
         draw, how = by_case(estimate.records), "resamples of the units"
     else:
@@ -71,25 +74,32 @@ def _refits(estimate: Estimate, request: Request) -> tuple[Array, str]:
         how = f"studies simulated from the fit, with censoring {censoring} and masking {masking}"
     system, free, w = estimate.system, estimate.space.free, estimate.w
 
-    def refit(rng: np.random.Generator) -> tuple[Array, bool]:
+    def refit(rng: np.random.Generator) -> Refit:
         try:
-            again = search(system, draw(rng), free, start=w, n_starts=1)
+            with np.errstate(all="ignore"):
+                again = search(system, draw(rng), free, start=w, n_starts=1)
         except Impossible:
-            return np.full(len(w), np.nan), False
-        return again.w, again.converged
+            return w, None
+        return again.w, again.standard_error
 
     results = replicate(refit, request.n_boot, request.rng, request.n_jobs, "Bootstrap")
-    unclean = sum(not converged for _, converged in results)
+    unclean = sum(se is None or se.flat.size > 0 for _, se in results)
     note = f" {unclean:,} had no clean maximum and count where their search stopped." if unclean else ""
-    return np.array([w for w, _ in results]), f"Bias-corrected percentiles of {request.n_boot:,} {how}.{note}"
+    return results, f"Studentised, from {request.n_boot:,} {how}.{note}"
 
 
-def _percentiles(values: Array, centre: float, tails: Array) -> Array:
-    "Bias-corrected percentiles. A value that could not be computed counts against both bounds."
-    below = (np.sum(values < centre) + np.sum(~(values > centre) & ~(values < centre)) / 2 + 0.5) / (len(values) + 1)
-    ranks = ndtr(2 * ndtri(below) + ndtri(tails)) * (len(values) + 1) - 1
-    ordered = [np.sort(np.nan_to_num(values, nan=end, posinf=1e300, neginf=-1e300)) for end in (-1e300, 1e300)]
-    return np.array([np.interp(rank, np.arange(len(values)), column) for rank, column in zip(ranks, ordered)])
+def _studentised(quantity: Quantity, centre: float, se: float, refits: list[Refit], tails: Array) -> Array:
+    "What replaces the normal quantiles for `tails`. A refit that gives no value counts against both bounds."
+    errors = np.full(len(refits), np.nan)
+    for i, (w, standard_error) in enumerate(refits):
+        if standard_error is not None:
+            value, gradient, _ = quantity.at(w, 1)
+            own = float(standard_error(gradient))
+            errors[i] = (centre - value) / (own if 0 < own < np.inf else se)
+    ordered = [np.sort(np.nan_to_num(errors, nan=end, posinf=1e300, neginf=-1e300)) for end in (-1e300, 1e300)]
+    return np.array(
+        [np.interp(tail * (len(errors) + 1) - 1, np.arange(len(errors)), e) for tail, e in zip(tails, ordered)]
+    )
 
 # %% ../../nbs/estimation/intervals.ipynb #beb6ce74
 class Intervals:
@@ -97,9 +107,9 @@ class Intervals:
 
     def __init__(self, estimate: Estimate) -> None:
         self.estimate = estimate
-        self.kept: dict[tuple[Any, ...], tuple[Array, str]] = {}
+        self.kept: dict[tuple[Any, ...], tuple[list[Refit], str]] = {}
 
-    def refits(self, request: Request) -> tuple[Array, str]:
+    def refits(self, request: Request) -> tuple[list[Refit], str]:
         if not isinstance(request.rng, Integral):
             return _refits(self.estimate, request)
         key = request.method, request.n_boot, request.rng, request.observe, request.masking
@@ -110,12 +120,12 @@ class Intervals:
     @np.errstate(all="ignore")
     def table(self, quantities: list[Quantity], request: Request) -> tuple[Array, str]:
         "A row of estimate, lower and upper for each quantity, and a sentence on the method."
-        refits, how = self.refits(request) if request.method.endswith("bootstrap") else (np.empty(0), "")
+        refits, how = self.refits(request) if request.method.endswith("bootstrap") else ([], "")
         sided = "" if request.side == "two-sided" else f", one-sided ({request.side} bound)"
         rows = np.array([self._row(quantity, request, refits) for quantity in quantities]).reshape(-1, 3)
         return rows, f"{100 * request.level:g}% {request.method} intervals{sided}. {how}".strip()
 
-    def _row(self, quantity: Quantity, request: Request, refits: Array) -> Array:
+    def _row(self, quantity: Quantity, request: Request, refits: list[Refit]) -> Array:
         estimate, (centre, gradient, _) = self.estimate, quantity.at(self.estimate.w, 2)
         se = float(estimate.standard_error(gradient)) if np.isfinite(centre + gradient.sum()) else np.inf
         value, *whole_range = quantity.back(np.array([centre, -np.inf, np.inf]))
@@ -123,7 +133,7 @@ class Intervals:
         tails = np.array(request.tails) if rising else 1 - np.array(request.tails[::-1])
         z, ends = ndtri(tails), np.array([-np.inf, np.inf])
         lost = any(gradient[i] != 0 for i in estimate.runaway) and se == np.inf
-        if se == 0:
+        if se == 0 or centre == -np.inf and estimate.converged:  # Held, or an age at which nothing can have failed.
             return np.full(3, value)
         if request.method == "wald-plain" and se < np.inf:
             step = 1e-4 * min(se, 1.0)
@@ -134,9 +144,8 @@ class Intervals:
             ends = np.array(
                 [profile_bound(profile, int(np.sign(s)), abs(s)) if 0 < abs(s) < np.inf else centre + s for s in z]
             )
-        elif se < np.inf and len(refits):
-            ends = _percentiles(np.array([quantity.at(w, 0).value for w in refits]), centre, tails)
-            ends = np.where(np.isinf(z), z, ends)
+        elif se < np.inf and refits:
+            ends = centre + se * np.where(np.isinf(z), z, _studentised(quantity, centre, se, refits, tails))
         elif se < np.inf:
             ends = centre + z * se
         at_an_end = np.isclose(value, whole_range, rtol=1e-6, atol=0).any()

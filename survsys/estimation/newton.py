@@ -77,8 +77,8 @@ def _line_search(
         trial = np.minimum(np.maximum(w + size * move, -limit), limit)
         there = f(trial, 0 if attempt else 2)
         if there.value < np.inf and there.value - here.value >= 1e-4 * size * gain - slack:
-            grow = attempt == 0 and there.value - here.value > 1.2 * gain > 0.5 * abs(there.value)
-            while grow and (np.abs(trial + size * move) < limit).all():
+            grow = attempt == 0 and there.value - here.value > 1.2 * gain > 1000
+            while grow and size < 64 and (np.abs(trial + size * move) < limit).all():
                 further = f(trial + size * move, 0)
                 if grow := np.inf > further.value > there.value:
                     trial, there, size = trial + size * move, further, 2 * size
@@ -102,14 +102,19 @@ class Summit(NamedTuple):
 
 @np.errstate(all="ignore")
 def climb(
-    f: Surface, w: Array, space: Space, watch: Callable[[Array], bool] | None = None, tolerance: float = 1e-6
+    f: Surface,
+    w: Array,
+    space: Space,
+    watch: Callable[[Array], bool] | None = None,
+    tolerance: float = 1e-6,
+    most: int = 250,
 ) -> Summit | None:
-    "Maximise `f` from `w`; None if `f` is not finite there."
+    "Maximise `f` from `w`, in at `most` so many steps; None if `f` is not finite there."
     here, unit, radius, quiet = f(w, 2), space.unit[space.free], 1.0, 0
     if not _usable(here):
         return None
     path, values = [w], [here.value]
-    for steps in range(250):
+    for steps in range(most):
         shape = curvature(here.hessian, space)
         slope = (here.gradient[space.free] * unit) @ shape.directions
         step, top = _step(slope, shape, radius)
@@ -124,12 +129,13 @@ def climb(
             radius = min(max(radius, 2 * longest), 30.0) if size >= 1 else max(size * longest, 1e-3)
             path.append(w)
             values.append(here.value)
-            if watch and steps >= 12 and steps % 3 == 0 and watch(w):
+            if watch and steps >= 9 and steps % 3 == 0 and watch(w):
                 return Summit(w, here, "spike", move)
-            if steps > 60 and values[-1] - values[-20] < 1e-4 or size == 0 and gain > 1e-6:
+            if steps >= 30 and values[-1] - values[-11] < 1e-4 or size == 0 and gain > 1e-6:
                 break
             if size > 0:
                 continue
-        level = shape.flat | (shape.bend < 0)
-        return Summit(w, here, "flat" if level.any() else "peak", move)
+        if not top or np.abs(step[~shape.flat]).max(initial=0.0) > 1e-3:
+            break  # The gains have dried up, but the steps have not.
+        return Summit(w, here, "flat" if shape.flat.any() else "peak", move)
     return Summit(w, here, "stalled", (w - path[max(len(path) - 10, 0)] if len(path) > 2 else move) / space.unit)

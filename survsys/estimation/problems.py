@@ -178,7 +178,8 @@ def _at_the_limits(inquiry: _Inquiry) -> Iterator[Problem]:
         move = 30 * estimate.space.unit[i] * np.eye(len(estimate.w))[i]
         down, up = (estimate.objective(estimate.w + s * move, 0).value > estimate.loglik - 1e-4 for s in (-1, 1))
         end = bounds.lower[i] if down else bounds.upper[i]
-        if down != up and np.isfinite(end):
+        siblings = inquiry.unexplained(j for j, own in enumerate(inquiry.index) if i in own)
+        if down != up and np.isfinite(end) and (siblings == [i] or inquiry.system._closed):
             (name,) = inquiry.names([i])
             text = (
                 f"{name} is at its {'lower' if down else 'upper'} bound, {end:g}, where a standard error has no meaning. "

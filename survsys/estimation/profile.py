@@ -8,12 +8,15 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/estimation/profile.ipynb #b5a302ac
+# %% ../../nbs/estimation/profile.ipynb #5ea01ac2
+from itertools import islice
+
 import numpy as np
 
 from survsys.estimation.newton import climb
 from survsys.estimation.quantities import Quantity
 from survsys.estimation.search import Estimate, sharpness
+from survsys.estimation.starts import starts, thinned
 from survsys.likelihood.terms import Total
 from survsys.numerics.logspace import Array
 
@@ -28,11 +31,18 @@ class Profile:
         self.reach = max(np.abs(gradient * estimate.space.unit).max(), 1e-300)  # The effect of one unit of a parameter.
         self.scale = min(se, self.reach) if se < np.inf else min(self.reach, max(estimate.space.unit.max(), 1.0))
         self.stiffness = 25 / self.scale**2
+        self.fresh: list[
+            Array
+        ] = []  # Where a parameter stopped says nothing if it is undetermined, so also start afresh.
+        if se == np.inf:
+            guesses = islice(starts(estimate.system, thinned(estimate.records, 2000), np.random.default_rng(0)), 2)
+            lost = (estimate.se == np.inf) & np.isin(np.arange(len(gradient)), estimate.moving.free)
+            self.fresh = [np.where(lost, guess, estimate.w) for guess in guesses]
         self.heading = estimate.cov @ gradient / se**2  # How w moves with the quantity, to first order.
 
-    def pull(self, c: float, *starts: Array) -> tuple[Array, float, float]:
+    def pull(self, c: float, rho: float, *near: Array) -> tuple[Array, float, float]:
         "Attach the spring at `c`: the parameters, the quantity and r where they come to rest."
-        estimate, rho = self.estimate, self.stiffness
+        estimate = self.estimate
 
         def stretched(w: Array, order: int) -> Total:
             own, phi = estimate.objective(w, order), self.quantity.at(w, order)
@@ -46,32 +56,47 @@ class Profile:
         def spiking(w: Array) -> bool:
             return not estimate.runaway and sharpness(estimate.system, estimate.records, w)[0].max() > 20
 
-        for w in sorted(starts, key=lambda w: np.nan_to_num(-stretched(w, 0).value, nan=np.inf)):
-            if summit := climb(stretched, w, estimate.moving, spiking, tolerance=1e-4):
-                phi = self.quantity.at(summit.w, 0).value
-                loglik = summit.found.value + rho * (phi - c) ** 2 / 2
-                return summit.w, phi, np.sqrt(2 * max(estimate.loglik - loglik, 0.0))
-        return starts[-1], np.nan, np.nan
+        best = min(near, key=lambda w: np.nan_to_num(-stretched(w, 0).value, nan=np.inf))
+        summits = [
+            summit
+            for w in (best, *self.fresh)
+            if (summit := climb(stretched, w, estimate.moving, spiking, 1e-4, most=60))
+        ]
+        if not summits:
+            return best, np.nan, np.nan
+        w, (value, _, _), _, _ = max(summits, key=lambda summit: summit.found.value)
+        phi = self.quantity.at(w, 0).value
+        return w, phi, np.sqrt(2 * max(estimate.loglik - value - rho * (phi - c) ** 2 / 2, 0.0))
 
 # %% ../../nbs/estimation/profile.ipynb #68fc6dbd
 def profile_bound(profile: Profile, side: int, z: float) -> float:
     "The end of the interval below (`side` = -1) or above (+1) the estimate, on the quantity's unbounded scale."
     centre, scale, origin = profile.centre, profile.scale, profile.estimate.w
     inner, outer, w_inner, phi_inner, phi_outer = 0.0, np.inf, origin, centre, side * np.inf
-    distance = 1.04 * z * scale
+    distance, rho = 1.04 * z * scale, profile.stiffness
     guess = origin + side * z * scale * profile.heading
     for _ in range(60):
-        w, phi, r = profile.pull(centre + side * distance, guess, w_inner)
+        w, phi, r = profile.pull(centre + side * distance, rho, guess, w_inner)
         if np.isnan(r):
             return side * np.inf
         stretch = distance - side * (phi - centre)
-        step = (z - r) * r / (profile.stiffness * stretch) if stretch > 0 and r > 0.01 else np.inf
+        step = (z - r) * r / (rho * stretch) if stretch > 0 and r > 0.01 else np.inf
         if abs(r - z) < 2e-3 and abs(step) < 0.1 * distance:
             return phi + side * step
         if r < z:
             inner, w_inner, phi_inner = distance, w, phi
         else:
             outer, phi_outer = distance, phi
+        if (
+            r < z and stretch > scale / 2 or outer - inner < 0.01 * scale < abs(phi_outer - phi_inner) / 5
+        ) and rho < 1e5 * profile.stiffness:
+            inner, outer, rho, step, stretch = (
+                side * (phi_inner - centre),
+                side * (phi_outer - centre),
+                30 * rho,
+                0.0,
+                0.0,
+            )
         if inner > 100 * max(profile.reach, 1.0) + abs(centre):
             return side * np.inf
         if outer - inner < 1e-5 * scale:  # The profile jumps here: take the wider end.

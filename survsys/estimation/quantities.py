@@ -79,7 +79,8 @@ class Target:
 
     def ages(self, t: Array) -> Ages:
         x: Covariates = rows_of(self.x, np.zeros(len(t), dtype=np.intp))
-        return Ages.at(t, x)
+        with np.errstate(divide="ignore"):
+            return Ages.at(t, x)
 
     def summed(self, term: Term, weights: Array) -> Total:
         return total(term, weights, self.tie, 2)

@@ -60,7 +60,7 @@ def _watching(units: Records) -> Callable[[Array, np.random.Generator], tuple[Ar
     def see(life: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         like = np.where(units.b < np.inf, np.arange(len(life)), rng.choice(failures, len(life)))
         start, delta, tau = units.a[like], (units.b - units.a)[like], stopping(rng)
-        once = (start == 0) & (schedule is None)
+        once = (start == 0) & (schedule is None) & ~np.isin(units.b[like], units.a[windows])
         tau, delta = np.where(once & (units.b < np.inf), units.b, tau), np.where(once, np.inf, delta)
         lead = np.where(
             (delta > 0) & ~once, -start % np.where(delta > 0, delta, 1.0), 0.0
@@ -112,7 +112,6 @@ def by_simulation(estimate: Estimate, observe: Scheme | None, masking: float | M
     mask = _masking(estimate) if masking is None else lambda cause, rng: masked(cause, masking, system, rng)
     x = rows_of(units.x, late)
 
-    @np.errstate(all="ignore")
     def draw(rng: np.random.Generator) -> Records:
         _, life, cause = system._latent(n, par, units.x, rng)
         if len(late):

@@ -11,6 +11,7 @@ __all__ = []
 # %% ../../nbs/estimation/search.ipynb #0e7b5e8c
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -20,6 +21,7 @@ from survsys.estimation.newton import Space, Summit, climb, curvature
 from survsys.estimation.starts import sample_ages, search_space, starts, thinned
 from survsys.estimation.symmetry import ascending, symmetries
 from survsys.lifetimes.covariates import innermost
+from survsys.lifetimes.families import Family
 from survsys.lifetimes.from_hazard import FromHazard, check_supplied
 from survsys.lifetimes.lifetime import Ages, Seed, rows_of
 from survsys.likelihood.masked import Objective
@@ -44,14 +46,14 @@ def sharpness(system: System, records: Records, w: Array) -> tuple[Array, Array]
     return score.max(axis=1), ages.t[score.argmax(axis=1)]
 
 
-def ascend(objective: Objective, w: Array, space: Space) -> Summit | None:
+def ascend(objective: Objective, w: Array, space: Space, most: int = 250) -> Summit | None:
     "One climb, which stops early if it is running up a spike."
 
     def sharpest(w: Array) -> float:
         moving = [np.isin(own, space.free).any() for own in objective.system._layout.index]
         return sharpness(objective.system, objective.records, w)[0].max(where=moving, initial=0.0)
 
-    summit = climb(objective, w, space, watch=lambda w: sharpest(w) > 20)
+    summit = climb(objective, w, space, watch=lambda w: sharpest(w) > 20, most=most)
     if (
         summit
         and summit.ending in ("stalled", "flat")
@@ -81,12 +83,23 @@ def _rank(summit: Summit) -> tuple[bool, float]:
     return summit.ending != "spike", summit.found.value + 1e-6 * (summit.ending == "peak")
 
 
+def _vague(summit: Summit, space: Space) -> bool:
+    "Is some direction known to no better than 0.3 units?"
+    return summit.ending != "peak" or curvature(summit.found.hessian, space).bend.min(initial=np.inf) < 0.3**-2
+
+
 def _explore(objective: Objective, points: Iterable[Array], space: Space, patience: int, most: int) -> list[Summit]:
     "The distinct summits reached, best first. With a `patience` of 0, all `most` starts are used."
     summits: list[Summit] = []
     distinct: list[Summit] = []
-    for w in islice(points, most):
-        if (summit := ascend(objective, w, space)) is None:
+    index = objective.system._layout.index
+    for attempt, w in enumerate(islice(points, most)):
+        if attempt > 2 and attempt % 2 and summits and summits[0].ending != "spike":
+            w = np.where(np.isin(np.arange(len(w)), index[attempt // 2 % len(index)]), w, summits[0].w)
+        summit = ascend(objective, w, space, most=30)
+        if summit and summit.ending == "stalled" and (not summits or _rank(summit) > _rank(summits[0])):
+            summit = ascend(objective, summit.w, space)
+        if summit is None:
             continue
         summits = sorted([*summits, summit], key=_rank, reverse=True)
         gaps = np.abs(np.diff([s.found.value for s in summits], prepend=np.inf))
@@ -94,11 +107,36 @@ def _explore(objective: Objective, points: Iterable[Array], space: Space, patien
         best = summits[0]
         agreeing = sum(abs(s.found.value - best.found.value) < 1e-3 for s in summits)
         needed = max(patience, 1 if best.ending == "peak" else 3) + 2 * (len(distinct) - 1)
-        if patience and (agreeing >= needed or len(summits) >= 8 * patience):
+        needed += 2 * len(index) if patience > 2 and _vague(best, space) else 0
+        enough = max(8, {"peak": 6, "spike": 10}.get(best.ending, 3) * patience)
+        if patience and (agreeing >= needed and best.ending != "spike" or len(summits) >= enough):
             break
     return distinct
 
-# %% ../../nbs/estimation/search.ipynb #5a93de84
+# %% ../../nbs/estimation/search.ipynb #1e589b77
+class StandardError(NamedTuple):
+    "Call it on gradients (parameter, ...) for those quantities' standard errors; infinite if not determined."
+
+    cov: Array
+    flat: Array
+    space: Space
+
+    def __call__(self, gradient: Array) -> Array:
+        se = np.sqrt(np.abs((gradient * (self.cov @ gradient)).sum(axis=0)))
+        if not self.flat.size:
+            return se
+        scaled = (gradient.T * self.space.unit).T
+        along = np.abs(self.flat.T @ scaled).max(axis=0)
+        return np.where(along > 1e-3 * np.abs(scaled[self.space.free]).max(axis=0), np.inf, se)
+
+
+def _scales_of_lost_shapes(system: System, se: Array) -> Iterator[int]:
+    for base, own in zip(map(innermost, system._layout.leaves), system._layout.index):
+        if isinstance(base, Family) and len(base._names) == 2:
+            shape, scale = own[:2] if base._names[0] == "shape" else own[1::-1]
+            yield from [scale] * int(se[shape] == np.inf)
+
+
 class Estimate:
     "The end of a search: the free parameters `w`, and what the likelihood around them determines."
 
@@ -115,18 +153,15 @@ class Estimate:
         directions[self.moving.free] = shape.directions
         spread = directions[:, ~flat] * space.unit[:, None] / np.sqrt(shape.bend[~flat])
         self.cov = spread @ spread.T
-        self.flat = np.hstack([directions[:, flat], np.eye(len(self.w))[:, list(runaway)]])
-        self.converged = not self.flat.size
-        self.se = self.standard_error(np.eye(len(self.w)) / space.unit) * space.unit
-
-    def standard_error(self, gradient: Array) -> Array:
-        "The standard error of quantities with these gradients (parameter, ...); infinite if not determined."
-        variance = (gradient * (self.cov @ gradient)).sum(axis=0)
-        if self.converged:
-            return np.sqrt(np.abs(variance))
-        scaled = (gradient.T * self.space.unit).T
-        along = np.abs(self.flat.T @ scaled).max(axis=0)
-        return np.where(along > 1e-3 * np.abs(scaled[self.space.free]).max(axis=0), np.inf, np.sqrt(np.abs(variance)))
+        level = np.hstack([directions[:, flat], np.eye(len(self.w))[:, list(runaway)]])
+        self.converged, each = not level.size, np.eye(len(self.w))
+        if level.size:
+            se = StandardError(self.cov, level, space)(each)
+            level = np.hstack(
+                [level, each[:, [i for i in _scales_of_lost_shapes(self.system, se) if 0 < se[i] < np.inf]]]
+            )
+        self.standard_error = StandardError(self.cov, level, space)
+        self.se = self.standard_error(each)
 
 
 def _settle(objective: Objective, summit: Summit, space: Space) -> Estimate:

@@ -123,7 +123,7 @@ def _scatter(attempt: int, log_H: Array, k: Array, twins: bool, rng: np.random.G
     spread = np.linspace(-0.5, 0.5, len(k)) * twins
     if attempt < 2:
         return (log_H + spread, k * np.exp(spread)) if attempt == 0 else (log_H - spread, np.ones(len(k)))
-    return log_H + rng.normal(0, 1.0, len(k)), k * np.exp(rng.normal(0, 0.7, len(k)))
+    return log_H + rng.normal(0, 1.5, len(k)), k * np.exp(rng.normal(0.2, 0.9, len(k)))
 
 
 def sample_ages(records: Records, n: int) -> Ages:

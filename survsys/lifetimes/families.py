@@ -175,7 +175,13 @@ def _gamma_curves(k: float, y: Array) -> tuple[Array, Array]:
     F = special.gammainc(k, y)
     H = -np.log1p(-F)
     H[F > 0.5] = -np.log(special.gammaincc(k, y[F > 0.5]))
-    log_tf = k * np.log(y) - y - special.gammaln(k)
+    # Written about y = k, with Stirling's series, so that a large shape does not cancel.
+    at_k = (
+        k * np.log(k) - k - special.gammaln(k)
+        if k < 1000
+        else np.log(k / (2 * np.pi)) / 2 - (1 - 1 / (30 * k * k)) / (12 * k)
+    )
+    log_tf = k * (np.log(y / k) - (y / k - 1)) + at_k
     log_r = log_tf + H
     far = y > k + 10 * np.sqrt(k) + 30
     if far.any():

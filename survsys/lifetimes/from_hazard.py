@@ -234,7 +234,7 @@ def check_supplied(life: FromHazard, ages: Ages, par: Array) -> None:
         return
     from numdifftools import Derivative
 
-    jet, w = life._jet(ages, par, 2), life._bounds.free(par)
+    jet, w, checks = life._jet(ages, par, 2), life._bounds.free(par), []
     for i, direction in enumerate(np.eye(len(w))):
 
         def along(s: float, direction: Array = direction) -> Array:
@@ -244,4 +244,6 @@ def check_supplied(life: FromHazard, ages: Ages, par: Array) -> None:
         slope = jet.d_log_h[i] - jet.d_H[i]
         found = Derivative(along, step=1e-4 / np.fmax(np.abs(slope).max(), 1.0))(0.0)
         compare("score", slope, found[0])
-        compare("hessian", jet.d2_log_h[i] - jet.d2_H[i], found[1:])
+        checks.append((jet.d2_log_h[i] - jet.d2_H[i], found[1:]))
+    for given, found in checks:  # Last, since a wrong score spoils these too.
+        compare("hessian", given, found)

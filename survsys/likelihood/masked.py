@@ -20,7 +20,7 @@ from survsys.lifetimes.lifetime import Ages, Lifetime
 from survsys.lifetimes.parameters import OutOfRange, Par
 from survsys.likelihood.power_law import PowerLaw, is_power_law
 from survsys.likelihood.terms import Term, Total, log_density, log_survival, tie_matrix, total
-from survsys.likelihood.windows import Windows, has_difference, integrand_labels
+from survsys.likelihood.windows import Windows, has_difference
 from survsys.numerics.logspace import Array, label_rows
 from survsys.systems.system import System, as_system
 
@@ -69,11 +69,12 @@ def window_parts(system: System, windows: Records, closed_forms: bool = True) ->
     "The windows in blocks."
     easy = has_difference(system, windows) & closed_forms
     for rows in (windows.take(np.flatnonzero(mask)) for mask in (easy, ~easy) if mask.any()):
-        label = integrand_labels(rows)[0] // max(4, _block_size(system) // 32)
+        label = label_rows(list(rows.x.values()), len(rows.a))[0] // max(4, _block_size(system) // 32)
+        size = max(256, 50_000 // len(rows.candidates))
         order = np.argsort(label, kind="stable")
         for batch in np.split(order, np.flatnonzero(np.diff(label[order])) + 1):
-            for start in range(0, len(batch), 16_384):
-                block = rows.take(batch[start : start + 16_384])
+            for start in range(0, len(batch), size):
+                block = rows.take(batch[start : start + size])
                 yield Windows(system, block, closed_forms), block.units
 
 # %% ../../nbs/likelihood/masked.ipynb #24daf474
@@ -106,6 +107,18 @@ class Objective:
     def __call__(self, w: Array, order: int) -> Total:
         return self.at(self.system._bounds.natural(w), order)
 
+# %% ../../nbs/likelihood/masked.ipynb #0e70e95c
+def _with_threshold(objective: Objective, par: Array, found: Total, i: int) -> Total:
+    ages = np.concatenate([objective.records.a, objective.records.b, objective.records.entry])
+    step, moved = np.clip(np.abs(ages / par[i] - 1).min() / 4, 1e-7, 2e-3), []
+    for s in step * np.arange(-2, 3):  # Each on a grid that knows where the jump is.
+        system = objective.system._with(par * np.exp(s * (np.arange(len(par)) == i)))
+        moved.append(Objective(system, objective.records).at(system._values, 1))
+    first, second = np.array([1, -8, 0, 8, -1]) / (12 * step), np.array([-1, 16, -30, 16, -1]) / (12 * step**2)
+    found.hessian[i] = found.hessian[:, i] = first @ np.array([there.gradient for there in moved])
+    found.gradient[i], found.hessian[i, i] = np.array([first, second]) @ [there.value for there in moved]
+    return found
+
 # %% ../../nbs/likelihood/masked.ipynb #80756f13
 class Likelihood:
     "The log-likelihood of `model` for the records `data`, which are checked and prepared once."
@@ -121,6 +134,10 @@ class Likelihood:
             raise ValueError(
                 "There are no derivatives here: the likelihood is 0 or undefined, or a parameter is on its bound."
             )
+        for i in (
+            self._system._held if order and any(isinstance(term, Windows) for term, _ in self._objective.parts) else ()
+        ):
+            found = _with_threshold(self._objective, values, found, i)
         return found, first, second
 
     def loglik(self, par: Par = None) -> float:

@@ -33,17 +33,23 @@ def integrated(integral: Integral, nodes: Term) -> Term:
 
     return Term(integral.log_value, mean, hessian)
 
-# %% ../../nbs/likelihood/windows.ipynb #dccd445b
-def integrand_labels(rows: Records) -> tuple[Array, Array]:
+# %% ../../nbs/likelihood/windows.ipynb #b6e146cf
+def _integrands(rows: Records) -> tuple[Array, Array]:
     "Number the distinct pairs of candidate set and covariates."
     return label_rows([*np.packbits(rows.candidates, axis=0), *rows.x.values()], len(rows.a))
 
 
 class _Quadrature:
     def __init__(self, system: System, rows: Records) -> None:
-        group, example = integrand_labels(rows)
+        owner, (group, example) = None, _integrands(rows)
+        row, cause = np.nonzero(rows.candidates.T)
+        singly = rows.take(row)._replace(candidates=cause == np.arange(len(rows.candidates))[:, None])
+        labels = _integrands(singly)
+        if 200 * len(labels[1]) + len(row) < 200 * len(example) + len(group):  # An integrand costs about 200 ranges.
+            rows, owner, (group, example) = singly, row, labels
         self.system, self.integrands = system, rows.take(example)
-        self.grid, self.room = Grid.cover(rows.a, rows.b, group, breaks=system._breaks), 0
+        self.grid, self.room = Grid.cover(rows.a, rows.b, group, breaks=system._breaks, owner=owner), 0
+        self.budget = 1000 + 20 * len(self.grid.starts)
 
     def __call__(self, par: Array, order: int) -> Term:
         nodes = Term(np.empty(0))
@@ -54,7 +60,7 @@ class _Quadrature:
             nodes = log_density(self.system, ages, self.integrands.candidates[:, group], par, order)
             return nodes.value
 
-        integral = integrate(log_g, self.grid)
+        integral = integrate(log_g, self.grid, self.budget)
         self.room = self.room or 3 * len(integral.grid.starts)
         if len(integral.grid.starts) <= self.room:
             self.grid = integral.grid

@@ -23,7 +23,7 @@ _X = -np.cos(np.linspace(0, np.pi, _NODES))
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_X, _NODES - 1))
 _TO_PRIMITIVE = chebyshev.chebint(_TO_COEFFICIENTS)
 _TOLERANCE = 1e-10
-U_LIMIT = 650.0  # Ages of 0 and infinity stand at exp(∓650).
+U_LIMIT = 650.0  # Ages of 0 and infinity stand at exp(∓650), or further out if a finite age is near that.
 
 # %% ../../nbs/numerics/quadrature.ipynb #6266298f
 def _mean_weights(x0: Array, x1: Array) -> Array:
@@ -46,39 +46,45 @@ def _runs(counts: Array) -> tuple[Array, Array]:
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 
 
-def _first_edges(ua: Array, ub: Array, group: Array, width: float, reach: float, breaks: Sequence[float]) -> Array:
+@np.errstate(divide="ignore")
+def _log_ranges(a: Array, b: Array) -> tuple[Array, Array, float]:
+    "The logs of the ends, and the limit that stands for an infinite one."
+    u = np.log([a, b])
+    finite = np.isfinite(u)
+    np.clip(u, -699, 699, out=u, where=finite)
+    limit = max(U_LIMIT, np.abs(u).max(where=finite, initial=0.0) + 10)
+    ua, ub = np.clip(u, -limit, limit)
+    return ua, ub, limit
+
+
+def _first_edges(a: Array, b: Array, group: Array, width: float, reach: float, breaks: Sequence[float]) -> Array:
     "Edges at most `width` apart across each group's windows, and for `reach` below them if one starts at 0."
-    n = group.max() + 1
-    low, high = np.full(n, U_LIMIT), np.full(n, -U_LIMIT)
+    n, (ua, ub, limit) = group.max() + 1, _log_ranges(a, b)
+    low, high = np.full(n, limit), np.full(n, -limit)
     for u in (ua, ub):
-        inner = np.abs(u) < U_LIMIT
+        inner = np.abs(u) < limit
         np.minimum.at(low, group[inner], u[inner])
         np.maximum.at(high, group[inner], u[inner])
     low, high = np.where(low > high, 0.0, [low, high])
-    from_zero, to_infinity = np.unique(group[ua == -U_LIMIT]), np.unique(group[ub == U_LIMIT])
+    from_zero, to_infinity = np.unique(group[a == 0]), np.unique(group[b == np.inf])
     low[from_zero] -= reach
     high = np.maximum(high, low + 1e-9)
     panels = np.ceil(np.minimum((high - low) / width, 128)).astype(int)
     run, place = _runs(panels)
     edges = [run + 1j * (low[run] + place * ((high - low) / panels)[run]), np.arange(n) + 1j * high]
     for groups, end, sign in ((from_zero, low, -1), (to_infinity, high, 1)):
-        u = np.clip(end[groups, None] + sign * 2.0 ** np.arange(1, 12), -U_LIMIT, U_LIMIT)
+        u = np.clip(end[groups, None] + sign * 4.0 ** np.arange(0.5, 6), -limit, limit)
         edges.append((groups[:, None] + 1j * u).ravel())
-    for u in np.log(breaks):
-        edges.append(np.flatnonzero(u < high) + 1j * u)
+    for u in np.log(breaks):  # A known jump gets a sliver of a panel to itself.
+        edges += [np.flatnonzero(u + 1e-9 < high) + 1j * (u + side * 1e-15 * (1 + abs(u))) for side in (-1, 1)]
     return np.unique(np.concatenate(edges))
 
-# %% ../../nbs/numerics/quadrature.ipynb #157de8d9
-def _log_age(t: Array) -> Array:
-    with np.errstate(divide="ignore"):
-        return np.clip(np.log(t), -U_LIMIT, U_LIMIT)
-
-
+# %% ../../nbs/numerics/quadrature.ipynb #f1d64e45
 class Grid:
-    "Panels that cover the windows (a, b], whose groups are numbered from 0."
+    "Panels that cover the ranges (a, b]. Their groups, and the windows that own them, are numbered from 0."
 
-    def __init__(self, a: Array, b: Array, group: Array, edges: Array) -> None:
-        self.a, self.b, self.group, self.edges = a, b, group, edges
+    def __init__(self, a: Array, b: Array, group: Array, owner: Array, edges: Array) -> None:
+        self.ranges, self.edges = (a, b, group, owner), edges
         same = edges.real[1:] == edges.real[:-1]
         self.starts = edges[:-1][same]
         self.left, self.right = self.starts.imag, edges.imag[1:][same]
@@ -86,19 +92,19 @@ class Grid:
         self.u = self.left[:, None] + self.width[:, None] * (_X + 1) / 2
         self.node_group = np.repeat(self.starts.real.astype(np.intp), _NODES)
 
-        ua, ub = np.minimum(_log_age(a), U_LIMIT - 1e-9), _log_age(b)
+        ua, ub, self.limit = _log_ranges(a, b)
         first = np.searchsorted(self.starts, group + 1j * ua, side="right") - 1
         last = np.maximum(np.searchsorted(self.starts, group + 1j * ub) - 1, first)
-        self.window, place = _runs(last - first + 1)
-        self.panel = first[self.window] + place
-        self.offsets = np.flatnonzero(place == 0)
+        run, place = _runs(last - first + 1)
+        self.window, self.panel = owner[run], first[run] + place
+        self.offsets = np.flatnonzero(np.diff(self.window, prepend=-1))
 
         left, right = self.left[self.panel], self.right[self.panel]
-        u0, u1 = np.maximum(ua[self.window], left), np.minimum(ub[self.window], right)
+        u0, u1 = np.maximum(ua[run], left), np.minimum(ub[run], right)
         self.length = u1 - u0
         narrow = np.flatnonzero(b < 1.001 * a)
         missing = np.log1p((b[narrow] - a[narrow]) / a[narrow]) - (ub - ua)[narrow]
-        self.length[self.offsets[narrow]] += missing
+        self.length[np.searchsorted(run, narrow)] += missing
         self.is_part = (u0 > left) | (u1 < right)
         self.part = np.flatnonzero(self.is_part)
         x0, x1 = (2 * (u - left)[self.part] / (right - left)[self.part] - 1 for u in (u0, u1))
@@ -106,15 +112,23 @@ class Grid:
 
     @classmethod
     def cover(
-        cls, a: Array, b: Array, group: Array, width: float = 1.0, reach: float = 1.0, breaks: Sequence[float] = ()
+        cls,
+        a: Array,
+        b: Array,
+        group: Array,
+        width: float = 1.0,
+        reach: float = 1.0,
+        breaks: Sequence[float] = (),
+        owner: Array | None = None,
     ) -> Grid:
-        "A first grid for these windows, with edges at the ages in `breaks`."
-        return cls(a, b, group, _first_edges(_log_age(a), _log_age(b), group, width, reach, breaks))
+        "A first grid, with edges at the ages in `breaks`. By default each range is a window."
+        edges = _first_edges(a, b, group, width, reach, breaks)
+        return cls(a, b, group, np.arange(len(a)) if owner is None else owner, edges)
 
     def split(self, panels: Array, into: int) -> Grid:
         "The same windows, with the chosen panels cut into equal parts."
         new = self.starts[panels, None] + 1j * self.width[panels, None] * np.arange(1, into) / into
-        return Grid(self.a, self.b, self.group, np.unique(np.concatenate([self.edges, new.ravel()])))
+        return Grid(*self.ranges, np.unique(np.concatenate([self.edges, new.ravel()])))
 
 # %% ../../nbs/numerics/quadrature.ipynb #e6a8e089
 class Integral:
@@ -127,7 +141,7 @@ class Integral:
         self.f = np.exp(y - top[:, None])
         self.whole = self.f * _WHOLE * grid.width[:, None]
         diverges = np.zeros(len(top), dtype=bool)
-        for outer, end, inner in ((grid.left == -U_LIMIT, 0, 8), (grid.right == U_LIMIT, -1, -9)):
+        for outer, end, inner in ((grid.left == -grid.limit, 0, 8), (grid.right == grid.limit, -1, -9)):
             p = np.flatnonzero(outer & (self.f[:, end] > 0))
             decay = (y[p, inner] - y[p, end]) / (grid.width[p] / 2)
             self.whole[p, end] += self.f[p, end] / np.maximum(decay, 1e-9)
@@ -142,7 +156,9 @@ class Integral:
         self.log_value = shift + np.log(self.total)
         self.log_value[grid.window[diverges[grid.panel] & (self.scale > 1e-12)]] = np.inf
 
-        panel_error = np.abs(self.f @ _TO_COEFFICIENTS[-3:].T).sum(axis=1)
+        # A steep integrand shows the rounding of the nodes themselves, which no refinement removes.
+        jitter = 1e-15 * (1 + np.abs(grid.left)) * np.ptp(self.f, axis=1) / grid.width
+        panel_error = np.maximum(np.abs(self.f @ _TO_COEFFICIENTS[-3:].T).sum(axis=1) - jitter, 0.0)
         self.piece_error = panel_error[grid.panel] * grid.length * self.scale
         self.error = np.add.reduceat(self.piece_error, grid.offsets)
         # A log as large as `shift` is itself known to no more than this.
@@ -178,18 +194,20 @@ class Integral:
         parts, whole = self._shares
         return np.nan_to_num(weights @ parts + ((weights @ whole)[:, None] * self.whole).ravel())
 
-# %% ../../nbs/numerics/quadrature.ipynb #d5ddcf6d
-def integrate(log_f: Callable[[Array, Array], Array], grid: Grid) -> Integral:
-    "Integrate `exp(log_f(t, group))` over the grid's windows, refining it as needed."
-    budget = 20_000 + 20 * len(grid.starts)
+# %% ../../nbs/numerics/quadrature.ipynb #13e00c3a
+def integrate(log_f: Callable[[Array, Array], Array], grid: Grid, budget: int | None = None) -> Integral:
+    "Integrate `exp(log_f(t, group))` over the grid's windows, refining it up to about `budget` panels."
+    budget, before = budget or 20_000 + 20 * len(grid.starts), np.inf
     with np.errstate(all="ignore"):
         for attempt in range(40):
             integral = Integral(grid, log_f(np.exp(grid.u).ravel(), grid.node_group))
             rough = integral.rough_panels()
             if not len(rough):
                 return integral
-            if len(grid.starts) > budget:
+            worst = np.nanmax(integral.error / integral.allowed)
+            if len(grid.starts) > budget or attempt > 3 and 0.7 * before < worst < 100 and len(rough) > 20:
                 break
+            before = worst
             grid = grid.split(rough, into=2 if attempt == 0 else 4 if attempt < 4 else 8)
     integral.log_value[integral.error > 100 * integral.allowed] = np.nan
     return integral

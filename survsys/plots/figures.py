@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtri
-from survsys.plots.nonparametric import nonparametric
 
 from survsys.estimation.intervals import Intervals, Request
 from survsys.estimation.profile import Profile, profile_bound
@@ -23,6 +22,7 @@ from survsys.estimation.search import Estimate
 from survsys.estimation.starts import sample_ages, thinned
 from survsys.lifetimes.lifetime import Ages, rows_of
 from survsys.numerics.logspace import Array
+from survsys.plots.nonparametric import nonparametric
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -208,7 +208,7 @@ def plot_profile(scene: Scene, name: str, ax: Axes | None, level: float = 0.95) 
     for run in (anchors[anchors >= profile.centre], anchors[anchors < profile.centre][::-1]):
         w = estimate.w
         for c in run:
-            w, phi, r = profile.pull(c, w)
+            w, phi, r = profile.pull(c, profile.stiffness, w)
             points.append((phi, -(r**2) / 2))
     phi, fall = np.array(sorted(points)).T
     owners = [j for j, _ in scene.components if i in scene.system._layout.index[j]]

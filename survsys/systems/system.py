@@ -52,7 +52,6 @@ class _Assembly(Lifetime):
     _leaf_names: list[str]
     _gate: Gate
     _diagram: Diagram | None  # None in series.
-    _breaks: tuple[float, ...]
     _lone = False  # Is this one lifetime, wrapped to look like a system?
 
     def _assemble(
@@ -85,7 +84,6 @@ class _Assembly(Lifetime):
             _diagram=None if gate.k == len(leaves) else _diagram_of(gate, len(leaves)),
             _held=tuple({int(own[i]) for leaf, own in zip(leaves, layout.index) for i in leaf._held}),
             _covariates=tuple(dict.fromkeys(name for leaf in leaves for name in leaf._covariates)),
-            _breaks=tuple(age for leaf in leaves for age in getattr(innermost(leaf), "_breaks", ())),
             _analytic=all(leaf._analytic for leaf in leaves),
             _closed=any(leaf._closed for leaf in leaves),
         )
@@ -118,6 +116,12 @@ def state_weights(jets: list[Jet]) -> Array:
 
 class _Combined(_Assembly):
     "A system's curves, from those of its components."
+
+    @property
+    def _breaks(self) -> list[float]:
+        "The ages at which a component's hazard is known to jump."
+        bases = [(innermost(leaf), self._values[own]) for leaf, own in zip(self._layout.leaves, self._layout.index)]
+        return [age for base, par in bases for age in (*getattr(base, "_breaks", ()), base._onset(par)) if age > 0]
 
     def _jets(self, ages: Ages, par: Array, order: int = 0) -> list[Jet]:
         return [leaf._jet(ages, par[own], order) for leaf, own in zip(self._layout.leaves, self._layout.index)]

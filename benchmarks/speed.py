@@ -1,0 +1,240 @@
+"""Whole fits from a DataFrame, timed beside surpyval, lifelines and scipy, with the answers checked."""
+
+import argparse
+import os
+import platform
+import re
+import subprocess
+import sys
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import autograd.numpy as anp
+import lifelines
+import numpy as np
+import pandas as pd
+import surpyval
+from lifelines.fitters import ParametricUnivariateFitter
+from results import publish
+from scipy import stats
+from surpyval.univariate.competing_risks import ParametricCompetingRisks
+
+import survsys as ss
+
+W = ss.Weibull
+STANDARD, MODEL = ss.Series([W(0.8, 150), W(1.5, 120), W(2, 100)]), ss.Series([W()] * 3)
+Job = Callable[[], Any]
+Row = tuple[str, str, str, float, str]  # The job, our cost, what it is set against, the ratio and its target.
+
+
+def timed(*jobs: Job, seconds: float = 3.0) -> list[float]:
+    """Each job's median time. The jobs take turns, so that a busy spell falls on all of them alike."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for job in jobs:
+        job()
+    end = time.perf_counter() + seconds
+    while len(times[0]) < 5 or time.perf_counter() < end:
+        for job, own in zip(jobs, times):
+            start = time.perf_counter()
+            job()
+            own.append(time.perf_counter() - start)
+    return [float(np.median(own)) for own in times]
+
+
+def ms(seconds: float) -> str:
+    return f"{seconds * 1e3:,.0f} ms" if seconds >= 0.1 else f"{seconds * 1e3:.3g} ms"
+
+
+def standard(n: int, masking: float = 0.2) -> pd.DataFrame:
+    return ss.simulate(STANDARD, n, ss.observe_right_censor(float(STANDARD.ppf(0.85))), masking, rng=1)
+
+
+def fitted(model: ss.Lifetime, data: pd.DataFrame) -> np.ndarray:
+    fit = ss.fit(model, data)
+    assert fit.converged and np.isfinite(fit.se.to_numpy()).all()
+    return fit.params.to_numpy()
+
+
+def against_peers(job: str, ours: Job, peers: dict[str, Job], target: int) -> Row:
+    for name, peer in peers.items():
+        np.testing.assert_allclose(peer(), ours(), rtol=2e-3, err_msg=f"{name} disagrees on: {job}")
+    own, *others = timed(ours, *peers.values())
+    listed = ", ".join(f"{name} {ms(t)}" for t, name in sorted(zip(others, peers)))
+    return job, ms(own), listed, min(others) / own, f"≥ {target}× faster"
+
+
+def against_itself(job: str, large: Job, name: str, small: Job, target: float) -> Row:
+    one, other = timed(large, small)
+    return job, ms(one), f"{name} {ms(other)}", one / other, f"≤ {target:g}× the time"
+
+
+def by_surpyval(**data: np.ndarray) -> np.ndarray:
+    return surpyval.Weibull.fit(**data).params[::-1]
+
+
+def by_lifelines(method: str, *data: np.ndarray) -> list[float]:
+    fit = getattr(lifelines.WeibullFitter(), method)(*data)
+    return [fit.rho_, fit.lambda_]
+
+
+def by_scipy(data: stats.CensoredData) -> tuple[float, ...]:
+    return stats.weibull_min.fit(data, floc=0)[::2]
+
+
+def one_weibull() -> Iterator[Row]:
+    for n in (1000, 100_000):
+        data = standard(n)[["t", "omega"]]
+        t, censored = data["t"].to_numpy(), (data["omega"] == "right").to_numpy()
+        peers = {
+            "surpyval": partial(by_surpyval, x=t, c=censored * 1),
+            "lifelines": partial(by_lifelines, "fit", t, ~censored),
+            "scipy": partial(by_scipy, stats.CensoredData.right_censored(t, censored)),
+        }
+        yield against_peers(f"One Weibull, right-censored, n = {n:,}", partial(fitted, W(), data), peers, 5)
+    rng = np.random.default_rng(1)
+    a, b = W(1.5, 100).rvs(1000, rng) * rng.uniform([[0.5], [1]], [[1], [1.5]], (2, 1000))
+    peers = {
+        "surpyval": partial(by_surpyval, xl=a, xr=b),
+        "lifelines": partial(by_lifelines, "fit_interval_censoring", a, b),
+        "scipy": partial(by_scipy, stats.CensoredData.interval_censored(a, b)),
+    }
+    data = pd.DataFrame({"t": a, "t_upper": b, "omega": "interval"})
+    yield against_peers("One Weibull, interval-censored, n = 1,000", partial(fitted, W(), data), peers, 5)
+
+
+def known_causes() -> Iterator[Row]:
+    def competing(t: np.ndarray, cause: np.ndarray, censored: np.ndarray) -> np.ndarray:
+        models = ParametricCompetingRisks.fit(t, cause, censored).models
+        return np.concatenate([models[j].params[::-1] for j in range(3)])
+
+    for n in (1000, 100_000):
+        data = standard(n, masking=0)
+        censored = (data["omega"] == "right").to_numpy()
+        cause = np.where(censored, None, data[["x1", "x2", "x3"]].to_numpy().argmax(axis=1))
+        peers = {"surpyval": partial(competing, data["t"].to_numpy(), cause, censored * 1)}
+        yield against_peers(f"Three known causes, n = {n:,}", partial(fitted, MODEL, data), peers, 10)
+
+
+def masked() -> Iterator[Row]:
+    data = standard(1000)
+    lone = partial(by_surpyval, x=data["t"].to_numpy(), c=(data["omega"] == "right").to_numpy() * 1)
+    yield against_itself("Standard design, n = 1,000", partial(fitted, MODEL, data), "surpyval, one Weibull", lone, 0.5)
+    job, million = "Standard design, n = 1,000,000", partial(fitted, MODEL, standard(1_000_000))
+    x = np.random.default_rng(1).random(3_000_000)
+    yield against_itself(job, million, "one exp pass", partial(np.exp, x, out=x.copy()), 100)
+    yield against_itself(job, million, "n = 100,000", partial(fitted, MODEL, standard(100_000)), 12)
+    tracemalloc.start()
+    million()
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    yield f"{job}: peak memory above the input", f"{peak:.0f} MB", "300 MB", peak / 300, "≤ 1× the memory"
+
+
+def windows() -> Iterator[Row]:
+    exact, rng = standard(10_000), np.random.default_rng(1)
+    hidden = (exact["omega"] == "exact") & (rng.random(10_000) < 2 / 3)
+    left = hidden & (rng.random(10_000) < 0.5)
+    a, b = exact["t"].to_numpy() * rng.uniform([[0.3], [1]], [[1], [1.7]], (2, 10_000))
+    data = exact.assign(
+        t=np.select([left, hidden], [b, a], exact["t"]),
+        t_upper=np.where(hidden & ~left, b, np.nan),
+        omega=np.select([left, hidden], ["left", "interval"], exact["omega"]),
+    )
+    job = "Standard design, n = 10,000, two thirds of failures in distinct windows"
+    yield against_itself(job, partial(fitted, MODEL, data), "exact times", partial(fitted, MODEL, exact), 30)
+
+
+def scaling() -> Iterator[Row]:
+    def prepared(model: ss.System, n: int) -> ss.Likelihood:
+        return ss.Likelihood(model, ss.simulate(model, n, masking=0.2, rng=1))
+
+    def parts(m: int) -> list[ss.Lifetime]:
+        return [W(shape, 100) for shape in np.linspace(0.8, 2, m)]
+
+    def differenced(likelihood: ss.Likelihood, par: np.ndarray) -> np.ndarray:
+        steps = np.diag(1e-6 * par)
+        return np.array([likelihood.loglik(par + step) - likelihood.loglik(par - step) for step in steps]) / (2e-6 * par)
+
+    fifty, five = (prepared(ss.Series(parts(m)), 20_000) for m in (50, 5))
+    yield against_itself("Score, m = 50, n = 20,000", fifty.score, "m = 5", five.score, 15)
+    peers = {"differencing the log-likelihood": partial(differenced, fifty, ss.Series(parts(50)).params.to_numpy())}
+    yield *against_peers("Score, m = 50, n = 20,000", fifty.score, peers, 1)[:4], "none"
+    large, small = (prepared(ss.KOutOfN(parts(2 * k), k_working=k), 2000) for k in (10, 5))
+    job = "Log-likelihood and score, 10-out-of-20, n = 2,000"
+    yield against_itself(job, lambda: (large.loglik(), large.score()), "5-out-of-10", lambda: (small.loglik(), small.score()), 10)
+
+
+def custom() -> Iterator[Row]:
+    def rate(t: np.ndarray, p: np.ndarray) -> np.ndarray:
+        return p[0] / p[1] * (t / p[1]) ** (p[0] - 1) + p[2] / p[3] * (t / p[3]) ** (p[2] - 1)
+
+    def integral(t: Any, p: Any) -> Any:
+        return (t / p[1]) ** p[0] + (t / p[3]) ** p[2]
+
+    class Pair(ParametricUnivariateFitter):
+        _fitted_parameter_names = ["k1", "s1", "k2", "s2"]
+
+        def _cumulative_hazard(self, params: Any, times: Any) -> Any:
+            return integral(times, params)
+
+    def in_order(p: Any) -> np.ndarray:
+        return np.array(sorted(np.reshape(p, (2, 2)).tolist())).ravel()
+
+    data = ss.simulate(ss.Series([W(0.7, 300), W(3.5, 100)]), 1000, ss.observe_right_censor(110), rng=1)[["t", "omega"]]
+    t, censored, start = data["t"].to_numpy(), (data["omega"] == "right").to_numpy(), anp.array([0.9, 200, 2.5, 120])
+    names = Pair._fitted_parameter_names
+    pair = surpyval.CustomDistribution("Pair", lambda x, *p: integral(x, p), names, ((0, None),) * 4, (0, np.inf))
+    peers = {  # The peers are given a start; survsys is not.
+        "surpyval": lambda: in_order(pair.fit(t, censored * 1, init=start).params),
+        "lifelines": lambda: in_order(Pair().fit(t, ~censored, initial_point=start).params_),
+    }
+    given, alone = (partial(fitted, ss.FromHazard(rate, dict.fromkeys(names), H), data) for H in (integral, None))
+    yield against_peers("Custom two-Weibull hazard with H, n = 1,000", lambda: in_order(given()), peers, 3)
+    np.testing.assert_allclose(in_order(alone()), in_order(given()), rtol=1e-6)
+    yield against_itself("The same from h alone", alone, "with H", given, 20)
+
+
+def importing() -> Iterator[Row]:
+    def fresh(modules: str) -> Job:
+        return partial(subprocess.run, [sys.executable, "-c", f"import {modules}"], check=True)
+
+    basics = "numpy, pandas, scipy.optimize, scipy.special"
+    yield against_itself("import survsys", fresh("survsys"), basics, fresh(basics), 1.3)
+
+
+def met(ratio: float, target: str) -> str:
+    if target == "none":
+        return ""
+    limit = float(target[2:].partition("×")[0])
+    return "yes" if (ratio >= limit if target[0] == "≥" else ratio <= limit) else "no"
+
+
+def setting() -> pd.DataFrame:
+    cpuinfo = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "")
+    packages = ("survsys", "numpy", "scipy", "pandas", "surpyval", "lifelines")
+    facts = {"Processor": f"{found[1] if found else platform.processor()}, {os.cpu_count()} cores"}
+    facts |= {"System": f"{platform.system()} {platform.machine()}", "Python": platform.python_version()}
+    return pd.DataFrame((facts | {name: version(name) for name in packages}).items(), columns=["Item", "Version"])
+
+
+def main() -> None:
+    groups = {group.__name__: group for group in (one_weibull, known_causes, masked, windows, scaling, custom, importing)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
+    parser.add_argument("--publish", action="store_true", help="rewrite the tables that the docs show")
+    args = parser.parse_args()
+    warnings.simplefilter("ignore")
+    rows = [(*row[:3], f"{row[3]:.3g}", row[4], met(*row[3:])) for name in args.only for row in groups[name]()]
+    publish("speed", pd.DataFrame(rows, columns=["Job", "survsys", "Against", "Ratio", "Target", "Met"]), args.publish)
+    publish("setting", setting(), args.publish)
+
+
+if __name__ == "__main__":
+    main()
