@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from survsys.analysis.tables import Table
 
+from survsys.analysis.tables import Table
 from survsys.estimation import quantities
 from survsys.estimation.decisions import cause_posteriors, forecast
 from survsys.estimation.intervals import Intervals, Request
@@ -101,7 +101,7 @@ class _Estimates:
         n = self._estimate.records.tally()
         detail = [f"{n['masked']:,} masked"] + [f"{n['in_windows']:,} known only to a window"] * bool(n["in_windows"])
         return [
-            f"{n['units']:,} units: {n['failures']:,} failures ({', '.join(detail)}), {n['censored']:,} censored.",
+            f"{n['units']:,} unit{'s' * (n['units'] != 1)}: {n['failures']:,} failure{'s' * (n['failures'] != 1)} ({', '.join(detail)}), {n['censored']:,} censored.",
             *self._provenance.reading,
         ]
 
@@ -159,6 +159,9 @@ class _Predictions(_Estimates):
         table = Table({"estimate": self.params, "se": self.se, "lower": bounds["lower"], "upper": bounds["upper"]})
         quality = f"Log-likelihood {self.loglik:.6f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}" + (
             "." if self.converged else "; not converged."
+        )
+        quality = (
+            "The log-likelihood is unbounded; not converged." if "spike" in self._estimate.runaway.values() else quality
         )
         heading = [
             repr(unwrapped(self._estimate.system._with(np.full(len(self._names), np.nan)))),

@@ -123,7 +123,10 @@ class Intervals:
         refits, how = self.refits(request) if request.method.endswith("bootstrap") else ([], "")
         sided = "" if request.side == "two-sided" else f", one-sided ({request.side} bound)"
         rows = np.array([self._row(quantity, request, refits) for quantity in quantities]).reshape(-1, 3)
-        return rows, f"{100 * request.level:g}% {request.method} intervals{sided}. {how}".strip()
+        return (
+            rows,
+            f"{100 * request.level:g}% {request.method.replace('wald', 'Wald')} intervals{sided}. {how}".strip(),
+        )
 
     def _row(self, quantity: Quantity, request: Request, refits: list[Refit]) -> Array:
         estimate, (centre, gradient, _) = self.estimate, quantity.at(self.estimate.w, 2)

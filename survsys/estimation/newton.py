@@ -129,7 +129,7 @@ def climb(
             radius = min(max(radius, 2 * longest), 30.0) if size >= 1 else max(size * longest, 1e-3)
             path.append(w)
             values.append(here.value)
-            if watch and steps >= 9 and steps % 3 == 0 and watch(w):
+            if watch and steps >= 6 and steps % 3 == 0 and watch(w):
                 return Summit(w, here, "spike", move)
             if steps >= 30 and values[-1] - values[-11] < 1e-4 or size == 0 and gain > 1e-6:
                 break

@@ -82,7 +82,7 @@ def _spikes(inquiry: _Inquiry) -> Iterator[Problem]:
                 own,
                 f"No finite maximum exists: the likelihood is unbounded as {inquiry.name(j)} narrows to a spike at age "
                 f"{age[j]:.6g}, because no failure or survivor requires it to spread to other ages. "
-                f"{listed(inquiry.names(own))} cannot be estimated. Hold the shape at a known value with `fixed=`, use "
+                f"{listed(inquiry.names(own))} cannot be estimated. Hold the shape with `fixed=`, use "
                 "Exponential, or wait for failures at other ages.",
             )
 

@@ -10,7 +10,7 @@ __all__ = []
 
 # %% ../../nbs/estimation/search.ipynb #0e7b5e8c
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, combinations, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from scipy.optimize import minimize
 
 from survsys.data.records import Records
 from survsys.estimation.newton import Space, Summit, climb, curvature
-from survsys.estimation.starts import sample_ages, search_space, starts, thinned
+from survsys.estimation.starts import exchanged, sample_ages, search_space, starts, thinned
 from survsys.estimation.symmetry import ascending, symmetries
 from survsys.lifetimes.covariates import innermost
 from survsys.lifetimes.families import Family
@@ -88,14 +88,23 @@ def _vague(summit: Summit, space: Space) -> bool:
     return summit.ending != "peak" or curvature(summit.found.hessian, space).bend.min(initial=np.inf) < 0.3**-2
 
 
+def _varied(objective: Objective, best: Array, fresh: Array, space: Space, attempt: int) -> Array:
+    index, at = objective.system._layout.index, np.arange(len(best))
+    if attempt % 3 == 1:
+        return np.where(np.isin(at, index[attempt // 3 % len(index)]), fresh, best)
+    pairs = list(combinations(range(len(index)), 2))
+    pair = np.array(pairs[attempt // 3 * 7919 % len(pairs)])  # A prime stride visits every pair.
+    return np.where(np.isin(at, space.free), exchanged(objective.system, objective.records, best, pair), best)
+
+
 def _explore(objective: Objective, points: Iterable[Array], space: Space, patience: int, most: int) -> list[Summit]:
     "The distinct summits reached, best first. With a `patience` of 0, all `most` starts are used."
     summits: list[Summit] = []
     distinct: list[Summit] = []
     index = objective.system._layout.index
     for attempt, w in enumerate(islice(points, most)):
-        if attempt > 2 and attempt % 2 and summits and summits[0].ending != "spike":
-            w = np.where(np.isin(np.arange(len(w)), index[attempt // 2 % len(index)]), w, summits[0].w)
+        if attempt > 3 and attempt % 3 and len(index) > 1 and summits and summits[0].ending != "spike":
+            w = _varied(objective, summits[0].w, w, space, attempt)
         summit = ascend(objective, w, space, most=30)
         if summit and summit.ending == "stalled" and (not summits or _rank(summit) > _rank(summits[0])):
             summit = ascend(objective, summit.w, space)
@@ -106,9 +115,11 @@ def _explore(objective: Objective, points: Iterable[Array], space: Space, patien
         distinct = [s for s, gap in zip(summits, gaps) if gap > 1e-4]
         best = summits[0]
         agreeing = sum(abs(s.found.value - best.found.value) < 1e-3 for s in summits)
-        needed = max(patience, 1 if best.ending == "peak" else 3) + 2 * (len(distinct) - 1)
-        needed += 2 * len(index) if patience > 2 and _vague(best, space) else 0
-        enough = max(8, {"peak": 6, "spike": 10}.get(best.ending, 3) * patience)
+        needed = max(patience, 1 if best.ending == "peak" else 3) + (4 if patience > 2 else 2) * sum(
+            s.ending in ("peak", "flat") for s in distinct[1:]
+        )
+        needed += 2 * min(len(index), 6) if patience > 2 and _vague(best, space) else 0
+        enough = max(8, {"peak": 12, "spike": 10}.get(best.ending, 3) * patience)
         if patience and (agreeing >= needed and best.ending != "spike" or len(summits) >= enough):
             break
     return distinct

@@ -162,6 +162,19 @@ def starts(system: System, records: Records, rng: np.random.Generator) -> Iterat
             users[own[: len(w)]] += 1
         yield sums / np.maximum(users, 1)  # Shared parameters are averaged, and coefficients start at 0.
 
+# %% ../../nbs/estimation/starts.ipynb #f0f92511
+def exchanged(system: System, records: Records, w: Array, pair: Array) -> Array:
+    "`w`, with each of two components made to resemble the other in the middle of the data."
+    ages, w = sample_ages(records, 3).take(slice(1, 2)), w.copy()
+    jets = system._jets(ages, system._bounds.natural(w))
+    for j, other in (pair, pair[::-1]):
+        base, log_h, H = innermost(system._layout.leaves[j]), jets[other].log_h[0], jets[other].H[0]
+        if isinstance(base, Family):
+            k = np.clip(np.nan_to_num(np.exp(log_h + ages.u[0]) / H, nan=1.0), 0.2, 8.0)
+            like = base._like(ages.t[0], np.clip(H, 1e-4, 5.0), k)
+            w[system._layout.index[j][: len(like)]] = base._bounds.free(np.array(like))
+    return w
+
 # %% ../../nbs/estimation/starts.ipynb #fc607d53
 def search_space(system: System, records: Records, w: Array, free: Array) -> Space:
     "The space in which the `free` parameters move, with units judged at `w`."

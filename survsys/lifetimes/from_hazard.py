@@ -71,7 +71,9 @@ def _integrated(
         return np.where(np.isnan(log_h) & (t < 1e-30 * b.min()), -np.inf, log_h)  # 0/0, long before anything matters.
 
     spacing = (0.25, 8.0) if len(example) <= 20 else (1.0, 2.0)
-    integral = integrate(log_f, Grid.cover(a, b, group[: len(b)], *spacing, breaks))
+    integral = integrate(
+        log_f, Grid.cover(a, b, group[: len(b)], *spacing, breaks), floor=-670
+    )  # Where a rate underflows.
     H = np.exp(integral.log_value)
     found = [H]
     if order:

@@ -134,7 +134,7 @@ class Grid:
 class Integral:
     "The integrals over a grid's windows of a function known by its logs at the nodes."
 
-    def __init__(self, grid: Grid, log_f: Array) -> None:
+    def __init__(self, grid: Grid, log_f: Array, floor: float) -> None:
         self.grid = grid
         y = np.where(log_f == np.inf, 720.0, log_f).reshape(grid.u.shape) + grid.u
         top = np.maximum(y.max(axis=1), -1e300)
@@ -144,7 +144,10 @@ class Integral:
         for outer, end, inner in ((grid.left == -grid.limit, 0, 8), (grid.right == grid.limit, -1, -9)):
             p = np.flatnonzero(outer & (self.f[:, end] > 0))
             decay = (y[p, inner] - y[p, end]) / (grid.width[p] / 2)
-            self.whole[p, end] += self.f[p, end] / np.maximum(decay, 1e-9)
+            beyond = 1 / np.maximum(decay, 1e-9)  # The remainder's width, and how far out its middle lies.
+            remainder, lever = self.f[p, end] * beyond, np.minimum(2 * beyond / grid.width[p], 1e4)
+            self.whole[p, end] += remainder * (1 + lever)  # Shared so that averages are extrapolated too.
+            self.whole[p, inner] -= remainder * lever
             diverges[p] |= decay <= 1e-9
 
         self.parts = grid.part_weights * self.f[grid.panel[grid.part]]
@@ -162,7 +165,7 @@ class Integral:
         self.piece_error = panel_error[grid.panel] * grid.length * self.scale
         self.error = np.add.reduceat(self.piece_error, grid.offsets)
         # A log as large as `shift` is itself known to no more than this.
-        self.allowed = self.total * (_TOLERANCE + 1e-13 * np.abs(shift))
+        self.allowed = np.where(shift < floor, np.inf, self.total * (_TOLERANCE + 1e-13 * np.abs(shift)))
 
     def rough_panels(self) -> Array:
         "The panels to blame for windows that are not yet accurate, if they can still be cut."
@@ -194,13 +197,15 @@ class Integral:
         parts, whole = self._shares
         return np.nan_to_num(weights @ parts + ((weights @ whole)[:, None] * self.whole).ravel())
 
-# %% ../../nbs/numerics/quadrature.ipynb #13e00c3a
-def integrate(log_f: Callable[[Array, Array], Array], grid: Grid, budget: int | None = None) -> Integral:
-    "Integrate `exp(log_f(t, group))` over the grid's windows, refining it up to about `budget` panels."
+# %% ../../nbs/numerics/quadrature.ipynb #930a70d9
+def integrate(
+    log_f: Callable[[Array, Array], Array], grid: Grid, budget: int | None = None, floor: float = -np.inf
+) -> Integral:
+    "Integrate `exp(log_f(t, group))` over the windows, with up to about `budget` panels. Logs below `floor` may be rough."
     budget, before = budget or 20_000 + 20 * len(grid.starts), np.inf
     with np.errstate(all="ignore"):
         for attempt in range(40):
-            integral = Integral(grid, log_f(np.exp(grid.u).ravel(), grid.node_group))
+            integral = Integral(grid, log_f(np.exp(grid.u).ravel(), grid.node_group), floor)
             rough = integral.rough_panels()
             if not len(rough):
                 return integral
