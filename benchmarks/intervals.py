@@ -31,7 +31,9 @@ def covered(n: int, seed: int, bootstrap: bool) -> list[dict[str, Any]]:
             "B10 of x3": (fit.b_life(0.1, "x3", **options), TRUTH.components["x3"].ppf(0.1)),
             "System R(50)": (fit.reliability(50, **options), TRUTH.sf(50)),
         }
-        hits = {name: 100 * np.mean((ends.lower <= true) & (true <= ends.upper)) for name, (ends, true) in checks.items()}
+        hits = {
+            name: 100 * np.mean((ends.lower <= true) & (true <= ends.upper)) for name, (ends, true) in checks.items()
+        }
         rows.append({"n": n, "Method": method} | hits)
     return rows
 
@@ -46,7 +48,11 @@ def main() -> None:
     jobs = [(n, seed, seed < args.bootstrap_studies) for n in (30, 100, 1000) for seed in range(args.studies)]
     rows = pd.DataFrame([row for found in Parallel(args.jobs)(delayed(covered)(*job) for job in jobs) for row in found])
     groups = rows.groupby(["n", "Method"], sort=False)
-    publish("coverage", pd.concat([groups.size().rename("Studies"), groups.mean().round(1)], axis=1).reset_index(), args.publish)
+    publish(
+        "coverage",
+        pd.concat([groups.size().rename("Studies"), groups.mean().round(1)], axis=1).reset_index(),
+        args.publish,
+    )
 
 
 if __name__ == "__main__":

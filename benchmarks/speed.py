@@ -159,7 +159,9 @@ def scaling() -> Iterator[Row]:
 
     def differenced(likelihood: ss.Likelihood, par: np.ndarray) -> np.ndarray:
         steps = np.diag(1e-6 * par)
-        return np.array([likelihood.loglik(par + step) - likelihood.loglik(par - step) for step in steps]) / (2e-6 * par)
+        return np.array([likelihood.loglik(par + step) - likelihood.loglik(par - step) for step in steps]) / (
+            2e-6 * par
+        )
 
     fifty, five = (prepared(ss.Series(parts(m)), 20_000) for m in (50, 5))
     yield against_itself("Score, m = 50, n = 20,000", fifty.score, "m = 5", five.score, 15)
@@ -167,7 +169,9 @@ def scaling() -> Iterator[Row]:
     yield *against_peers("Score, m = 50, n = 20,000", fifty.score, peers, 1)[:4], "none"
     large, small = (prepared(ss.KOutOfN(parts(2 * k), k_working=k), 2000) for k in (10, 5))
     job = "Log-likelihood and score, 10-out-of-20, n = 2,000"
-    yield against_itself(job, lambda: (large.loglik(), large.score()), "5-out-of-10", lambda: (small.loglik(), small.score()), 10)
+    yield against_itself(
+        job, lambda: (large.loglik(), large.score()), "5-out-of-10", lambda: (small.loglik(), small.score()), 10
+    )
 
 
 def custom() -> Iterator[Row]:
@@ -225,7 +229,9 @@ def setting() -> pd.DataFrame:
 
 
 def main() -> None:
-    groups = {group.__name__: group for group in (one_weibull, known_causes, masked, windows, scaling, custom, importing)}
+    groups = {
+        group.__name__: group for group in (one_weibull, known_causes, masked, windows, scaling, custom, importing)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
     parser.add_argument("--publish", action="store_true", help="rewrite the tables that the docs show")

@@ -14,10 +14,9 @@ __all__ = ['Lifetime', 'Exponential', 'Weibull', 'Gompertz', 'LogLogistic', 'Log
 from .analysis.comparison import LikelihoodRatio, compare, likelihood_ratio_test
 from .analysis.fitting import Fit, fit, load
 from .analysis.studies import MonteCarlo, expected_information, monte_carlo
-from .data.reading import read_data
-
 from .data import datasets
 from .data.errors import DataError
+from .data.reading import read_data
 from .estimation.problems import FitWarning, Problem
 from .lifetimes.covariates import AcceleratedLife, ProportionalHazards
 from .lifetimes.families import Exponential, Gamma, Gompertz, LogLogistic, LogNormal, Pareto, Weibull

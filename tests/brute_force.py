@@ -1,4 +1,4 @@
-"""The likelihood by enumerating all 2^m states, with scipy.stats and Gauss-Legendre rules. It shares no code with survsys."""
+"""The likelihood by enumerating all 2^m states, with scipy.stats and Gauss-Legendre rules, and no survsys code."""
 
 from itertools import product
 
@@ -47,7 +47,9 @@ class BruteForce:
 
     def birnbaum(self, t):
         factors = self._factors(t)
-        return np.array([np.delete(factors[c], j, axis=1).prod(axis=1).sum(axis=0) for j, c in enumerate(self.critical)])
+        return np.array(
+            [np.delete(factors[c], j, axis=1).prod(axis=1).sum(axis=0) for j, c in enumerate(self.critical)]
+        )
 
     def density(self, t, candidates):
         flat = np.ravel(t)

@@ -87,9 +87,18 @@ def test_a_mistake_is_one_line(arguments, message, capsys):
 @pytest.mark.parametrize(
     ("text", "model"),
     [
-        ("KofN(k_failed=2, weibull, weibull, gamma, shared=shape)", ss.KOutOfN([W(), W(), ss.Gamma()], k_failed=2, shared="shape")),
-        (f"coherent({', '.join(f'{name}=exponential' for name in 'abcde')}, paths={BRIDGE})", ss.Coherent(dict.fromkeys("abcde", E()), BRIDGE)),
-        ("series('a, b'=pareto(xm=1e3), oil pump=accelerated_life(weibull, temp))", ss.Series({"a, b": ss.Pareto(xm=1000), "oil pump": ss.AcceleratedLife(W(), ["temp"])})),
+        (
+            "KofN(k_failed=2, weibull, weibull, gamma, shared=shape)",
+            ss.KOutOfN([W(), W(), ss.Gamma()], k_failed=2, shared="shape"),
+        ),
+        (
+            f"coherent({', '.join(f'{name}=exponential' for name in 'abcde')}, paths={BRIDGE})",
+            ss.Coherent(dict.fromkeys("abcde", E()), BRIDGE),
+        ),
+        (
+            "series('a, b'=pareto(xm=1e3), oil pump=accelerated_life(weibull, temp))",
+            ss.Series({"a, b": ss.Pareto(xm=1000), "oil pump": ss.AcceleratedLife(W(), ["temp"])}),
+        ),
     ],
 )
 def test_notation(text, model):

@@ -23,7 +23,17 @@ def test_a_slice_of_the_stress_study(seed):
 
 
 @pytest.mark.parametrize(
-    "life", [E(0.1), W(0.4, 5), ss.Gompertz(0.02, 0.3), ss.Gompertz(0.3, -0.1), ss.LogLogistic(3, 5), ss.LogNormal(1, 2), ss.Gamma(4, 2)], ids=repr
+    "life",
+    [
+        E(0.1),
+        W(0.4, 5),
+        ss.Gompertz(0.02, 0.3),
+        ss.Gompertz(0.3, -0.1),
+        ss.LogLogistic(3, 5),
+        ss.LogNormal(1, 2),
+        ss.Gamma(4, 2),
+    ],
+    ids=repr,
 )
 def test_the_unit_of_time_does_not_matter(life):
     data = all_row_types(life, 150)
@@ -33,7 +43,9 @@ def test_the_unit_of_time_does_not_matter(life):
         assert_allclose(scaled.b_life([0.1, 0.5]) / unit, fit.b_life([0.1, 0.5]), rtol=1e-6)
 
 
-@pytest.mark.parametrize(("family", "peer"), [(W, stats.weibull_min), (ss.Gamma, stats.gamma), (ss.LogLogistic, stats.fisk)])
+@pytest.mark.parametrize(
+    ("family", "peer"), [(W, stats.weibull_min), (ss.Gamma, stats.gamma), (ss.LogLogistic, stats.fisk)]
+)
 def test_censored_fit_agrees_with_scipy(family, peer):
     data = ss.simulate(family(2, 5), 80, ss.observe_right_censor(8), rng=1)
     shape, _, scale = peer.fit(stats.CensoredData.right_censored(data.t, data.omega == "right"), floc=0)
@@ -134,7 +146,11 @@ def test_comparisons_refuse_other_data():
     data = ss.simulate(PUMP, 100, masking=0.1, rng=1)
     fit, simple = ss.fit(PUMP, data), ss.Series(dict.fromkeys(["bearing", "seal", "fan"], E()))
     assert ss.likelihood_ratio_test(ss.fit(simple, data[::-1]), fit).df == 3
-    for other in (ss.fit(simple, data[1:]), ss.fit(E(), data), quiet_fit(simple, data.assign(seal=data.seal | data.fan))):
+    for other in (
+        ss.fit(simple, data[1:]),
+        ss.fit(E(), data),
+        quiet_fit(simple, data.assign(seal=data.seal | data.fan)),
+    ):
         with pytest.raises(ValueError, match="different data"):
             ss.likelihood_ratio_test(other, fit)
     with pytest.raises(ValueError, match="more free parameters"):

@@ -36,7 +36,10 @@ def test_parameter_profiles_against_refitting(fit, data):
         (lambda fit, **k: fit.reliability(5, **k), lambda model: model.sf(5)),
         (lambda fit, **k: fit.mttf(**k), lambda model: model.mean()),
         (lambda fit, **k: fit.mttf("seal", **k), lambda model: model.components["seal"].mean()),
-        (lambda fit, **k: fit.b_life(0.5, "pumps", **k), lambda model: ss.Parallel(list(model.components.values())[1:]).ppf(0.5)),
+        (
+            lambda fit, **k: fit.b_life(0.5, "pumps", **k),
+            lambda model: ss.Parallel(list(model.components.values())[1:]).ppf(0.5),
+        ),
     ],
 )
 def test_prediction_profiles_against_constrained_optimisation(fit, data, ask, value):
@@ -66,7 +69,10 @@ def test_methods_agree_roughly_and_stay_in_range(fit, method):
 
 
 def test_the_bootstrap_says_how_it_censored(fit):
-    assert "censoring as in the data and masking as in the data" in fit.confint(method="bootstrap", n_boot=10).attrs["notes"][0]
+    assert (
+        "censoring as in the data and masking as in the data"
+        in fit.confint(method="bootstrap", n_boot=10).attrs["notes"][0]
+    )
     given = fit.confint(method="bootstrap", n_boot=10, observe=ss.observe_right_censor(9), masking=0.1)
     assert "censoring by observe_right_censor(9) and masking by 0.1" in given.attrs["notes"][0]
 
@@ -85,7 +91,11 @@ def test_the_parametric_bootstrap_imitates_the_study(scheme):
     estimate = ss.fit(truth, data)._estimate
     real, imitation = estimate.records, by_simulation(estimate, None, None)(np.random.default_rng(2))
     assert_allclose(list(imitation.tally().values()), list(real.tally().values()), atol=0.04 * len(data))
-    assert_allclose([imitation.a.mean(), imitation.b[imitation.failed].mean()], [real.a.mean(), real.b[real.failed].mean()], rtol=0.06)
+    assert_allclose(
+        [imitation.a.mean(), imitation.b[imitation.failed].mean()],
+        [real.a.mean(), real.b[real.failed].mean()],
+        rtol=0.06,
+    )
 
 
 def test_diagnosis_is_calibrated():

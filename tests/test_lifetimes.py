@@ -84,7 +84,10 @@ def test_piecewise_constant_hazard(seed):
     t = np.array([*cuts[1:], *rng.uniform(0, 40, 50)])
     assert_allclose(life.cum_hazard(t), np.interp(t, edges, H), rtol=1e-9)
     assert_allclose(life.ppf(P), np.interp(-np.log1p(-P), H, edges), rtol=1e-9)
-    pieces = [integrate.quad(lambda s: np.exp(-np.interp(s, edges, H)), a, b, epsrel=1e-12)[0] for a, b in zip(edges, edges[1:])]
+    pieces = [
+        integrate.quad(lambda s: np.exp(-np.interp(s, edges, H)), a, b, epsrel=1e-12)[0]
+        for a, b in zip(edges, edges[1:])
+    ]
     assert_allclose(life.mean(), sum(pieces), rtol=1e-9)
 
 
@@ -112,7 +115,9 @@ def test_heavy_tails_and_seasons():
 def test_rates_written_for_scalars():
     assert_allclose(ss.FromHazard(lambda t, p: p[0], {"a": 2}).sf([[1], [2]]), np.exp([[-2], [-4]]))
     life = ss.FromHazard(lambda t, p: p[0] * math.exp(p[1] * t), {"a": 0.1, "b": 0.5})
-    assert_allclose([life.mean(), life.ppf(0.3)], [ss.Gompertz(0.1, 0.5).mean(), ss.Gompertz(0.1, 0.5).ppf(0.3)], rtol=1e-9)
+    assert_allclose(
+        [life.mean(), life.ppf(0.3)], [ss.Gompertz(0.1, 0.5).mean(), ss.Gompertz(0.1, 0.5).ppf(0.3)], rtol=1e-9
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,7 +130,9 @@ def test_covariates_as_keywords_and_columns(rate):
     assert_allclose(life.mean(x=x), 2 * np.exp(0.7 * x), rtol=1e-9)
     data = ss.simulate(life, 200, rng=1, covariates={"x": np.arange(200) % 2}).assign(note="text", other=np.nan)
     rates = 1 / data.groupby("x").t.mean()
-    assert_allclose(ss.fit(life.with_params([np.nan] * 2), data).params, [rates[0], np.log(rates[1] / rates[0])], rtol=1e-6)
+    assert_allclose(
+        ss.fit(life.with_params([np.nan] * 2), data).params, [rates[0], np.log(rates[1] / rates[0])], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize(

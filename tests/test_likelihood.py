@@ -58,7 +58,9 @@ def test_derivatives_and_closed_forms(name):
 
 
 @pytest.mark.parametrize("wrapper", [ss.ProportionalHazards, ss.AcceleratedLife])
-@pytest.mark.parametrize("base", [*FAMILIES, ss.FromHazard(weibull_rate, {"k": 2, "s": 5}, lambda t, p: (t / p[1]) ** p[0])], ids=repr)
+@pytest.mark.parametrize(
+    "base", [*FAMILIES, ss.FromHazard(weibull_rate, {"k": 2, "s": 5}, lambda t, p: (t / p[1]) ** p[0])], ids=repr
+)
 def test_covariate_derivatives(wrapper, base):
     model, rng = ss.Series([wrapper(base, {"u": 0.4, "v": -0.3}), W(2, 8)]), np.random.default_rng(1)
     data = all_row_types(model, 25, covariates={"u": rng.normal(size=25), "v": rng.integers(2, size=25)})
@@ -81,7 +83,9 @@ def test_covariate_derivatives(wrapper, base):
 def test_custom_component_equals_the_built_in(structure, supplied):
     built_in = structure([W(0.7, 9), ss.Gamma(2, 3)])
     data = with_counts_and_entry(all_row_types(built_in, 50))
-    custom = ss.Likelihood(structure([ss.FromHazard(weibull_rate, {"k": 0.7, "s": 9}, **supplied), ss.Gamma(2, 3)]), data)
+    custom = ss.Likelihood(
+        structure([ss.FromHazard(weibull_rate, {"k": 0.7, "s": 9}, **supplied), ss.Gamma(2, 3)]), data
+    )
     exact = ss.Likelihood(built_in, data)
     assert_allclose(custom.loglik(), exact.loglik(), rtol=1e-10)
     assert_allclose(custom.score(), exact.score(), rtol=1e-7)

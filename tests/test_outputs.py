@@ -21,7 +21,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::survsys.FitWarning")
 
 
 def fits():
-    bridge = ss.Series({"net": ss.Coherent(dict.fromkeys("abcde", E(1)), BRIDGE), "vote": ss.KOutOfN([W(2, 2)] * 3, k_failed=2, shared="shape")})
+    bridge = ss.Series(
+        {
+            "net": ss.Coherent(dict.fromkeys("abcde", E(1)), BRIDGE),
+            "vote": ss.KOutOfN([W(2, 2)] * 3, k_failed=2, shared="shape"),
+        }
+    )
     return {
         "pump": lambda: ss.fit(PUMP, ss.datasets.field_returns(), fixed={"bearing.shape": 3}),
         "windows": lambda: ss.fit(ss.Gamma(), ss.datasets.cracks()),
@@ -43,7 +48,13 @@ def test_a_loaded_fit_is_the_same_fit(fit, tmp_path):
     json.loads((tmp_path / "fit.json").read_text(), parse_constant=pytest.fail)
     loaded, at = ss.load(tmp_path / "fit.json"), {"temp": 160} if "temp" in fit.params else {}
     assert repr(loaded) == repr(fit) and [p.kind for p in loaded.problems] == [p.kind for p in fit.problems]
-    for ask in (lambda f: f.cov, lambda f: f.mttf(**at), lambda f: f.b_life(0.1, method="profile", **at), ss.Fit.diagnose, lambda f: f.forecast(1)):
+    for ask in (
+        lambda f: f.cov,
+        lambda f: f.mttf(**at),
+        lambda f: f.b_life(0.1, method="profile", **at),
+        ss.Fit.diagnose,
+        lambda f: f.forecast(1),
+    ):
         pd.testing.assert_frame_equal(ask(loaded), ask(fit), rtol=1e-7)
 
 
@@ -91,7 +102,9 @@ def test_version_1_files_open():
     assert list(loaded.params.index) == ["seal.shape", "seal.scale", "seal.load", "fans.a.rate", "fans.b.rate"]
     again = quiet_fit(loaded.model, pd.read_csv(DATA / "fit_version_1.csv"), fixed={"seal.shape": 2})
     assert_allclose(loaded.summary(), again.summary(), rtol=1e-5)
-    assert_allclose(loaded.b_life(0.1, method="profile", load=1), again.b_life(0.1, method="profile", load=1), rtol=1e-4)
+    assert_allclose(
+        loaded.b_life(0.1, method="profile", load=1), again.b_life(0.1, method="profile", load=1), rtol=1e-4
+    )
     assert [problem.kind for problem in loaded.problems] == ["interchangeable"]
 
 

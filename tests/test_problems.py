@@ -51,8 +51,14 @@ def test_a_component_that_never_fails(idle):
     assert 10 < lower < np.inf == upper
     if isinstance(idle, E):
         assert_allclose(fit.confint(method="profile").loc["idle.rate"], [0, 1.920729 / data.t.sum()], rtol=1e-4)
-        assert_allclose(fit.confint(method="profile", side="upper").upper["idle.rate"], 1.352772 / data.t.sum(), rtol=1e-4)
-        assert_allclose(fit.reliability(5, "idle", method="profile").iloc[0], [1, np.exp(-5 * 1.920729 / data.t.sum()), 1], rtol=1e-5)
+        assert_allclose(
+            fit.confint(method="profile", side="upper").upper["idle.rate"], 1.352772 / data.t.sum(), rtol=1e-4
+        )
+        assert_allclose(
+            fit.reliability(5, "idle", method="profile").iloc[0],
+            [1, np.exp(-5 * 1.920729 / data.t.sum()), 1],
+            rtol=1e-5,
+        )
 
 
 def test_one_spike_leaves_the_others_intact():

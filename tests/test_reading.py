@@ -26,7 +26,9 @@ CLEAN = clean(ss.observe_right_censor(1800)).drop(columns="t_upper")
 FAILED = CLEAN.omega == "exact"
 SHEET = pd.DataFrame({"Time (h)": CLEAN.t, "State": np.where(FAILED, "F", "S"), "Failure mode": CLEAN.cause})
 CSV = SHEET.to_csv(index=False)
-MIXED = clean(ss.observe_mixture(ss.observe_right_censor(1800), ss.observe_periodic(400, 1600), ss.observe_left_censor(900)))
+MIXED = clean(
+    ss.observe_mixture(ss.observe_right_censor(1800), ss.observe_periodic(400, 1600), ss.observe_left_censor(900))
+)
 MIXED["count"] = np.arange(60) % 3 + 1
 LOWER = MIXED.t.mask(MIXED.omega == "left")
 UPPER = MIXED.t_upper.fillna(MIXED.t).mask(MIXED.omega == "right")
@@ -81,15 +83,37 @@ FORMS = {
     "xlsx after notes": workbook(Notes=pd.DataFrame({"About": ["Pumps"]}), Data=SHEET),
     "text stream": io.StringIO(CSV),
     "DataFrame": SHEET,
-    **{f"{h} header": SHEET.rename(columns={"Time (h)": h}) for h in ("hours", "Cycles", "distance [km]", "AGE", "time_to_failure")},
-    **{f"{f}/{s}": SHEET.replace({"F": f, "S": s}) for f, s in [("F", "C"), ("Failed", "running"), ("failed", "SUSPENDED"), ("failure", "censored")]},
-    **{f"{h} flag": SHEET.drop(columns="State").assign(**{h: FAILED * 1}) for h in ("delta", "Event", "failed", "status", "observed")},
+    **{
+        f"{h} header": SHEET.rename(columns={"Time (h)": h})
+        for h in ("hours", "Cycles", "distance [km]", "AGE", "time_to_failure")
+    },
+    **{
+        f"{f}/{s}": SHEET.replace({"F": f, "S": s})
+        for f, s in [("F", "C"), ("Failed", "running"), ("failed", "SUSPENDED"), ("failure", "censored")]
+    },
+    **{
+        f"{h} flag": SHEET.drop(columns="State").assign(**{h: FAILED * 1})
+        for h in ("delta", "Event", "failed", "status", "observed")
+    },
     **{f"{h} flag": SHEET.drop(columns="State").assign(**{h: ~FAILED * 1}) for h in ("censored", "Suspended")},
     "yes and no": SHEET.drop(columns="State").assign(Failed=np.where(FAILED, "yes", "no")),
     "T and F": SHEET.drop(columns="State").assign(Failed=np.where(FAILED, "T", "F")),
     "words under any header": SHEET.rename(columns={"State": "Zustand"}),
     "survivors in the cause": SHEET.drop(columns="State").replace({"": "Censored"}),
-    **{f"set {s!r}": causes(both=s) for s in ("seal, lüfter", "Seal or Lüfter", "{1,2}", "seal/lüfter", "lüfter and seal", "seal lüfter", "", "unknown", "?")},
+    **{
+        f"set {s!r}": causes(both=s)
+        for s in (
+            "seal, lüfter",
+            "Seal or Lüfter",
+            "{1,2}",
+            "seal/lüfter",
+            "lüfter and seal",
+            "seal lüfter",
+            "",
+            "unknown",
+            "?",
+        )
+    },
 }
 
 
@@ -99,13 +123,19 @@ def test_forms(form):
 
 
 def r_table(true, false, **written):
-    sets = {f"X{j + 1}": np.where(MIXED.cause.str.contains(name), true, false) for j, name in enumerate(MODEL.components)}
+    sets = {
+        f"X{j + 1}": np.where(MIXED.cause.str.contains(name), true, false) for j, name in enumerate(MODEL.components)
+    }
     return MIXED.drop(columns="cause").assign(**sets).set_axis(range(1, 61)).to_csv(na_rep="NA", **written)
 
 
 WINDOWS = {
-    "minitab": pd.DataFrame({"Start": LOWER, "End": UPPER, "Frequency": MIXED["count"], "Failure Mode": MIXED.cause}).to_csv(index=False, na_rep="*"),
-    "jmp": workbook(Data=pd.DataFrame({"Start (h)": LOWER, "End (h)": UPPER, "Freq": MIXED["count"], "Cause": MIXED.cause})),
+    "minitab": pd.DataFrame(
+        {"Start": LOWER, "End": UPPER, "Frequency": MIXED["count"], "Failure Mode": MIXED.cause}
+    ).to_csv(index=False, na_rep="*"),
+    "jmp": workbook(
+        Data=pd.DataFrame({"Start (h)": LOWER, "End (h)": UPPER, "Freq": MIXED["count"], "Cause": MIXED.cause})
+    ),
     "weibull++": pd.DataFrame(
         {
             "Number in State": MIXED["count"],
@@ -128,11 +158,15 @@ def test_layouts_with_windows(layout):
     assert_same_fit(read(WINDOWS[layout]), MIXED)
 
 
-@pytest.mark.parametrize("style", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d-%b-%Y", "%B %d, %Y", "%Y%m%d", None])
+@pytest.mark.parametrize(
+    "style", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d-%b-%Y", "%B %d, %Y", "%Y%m%d", None]
+)
 def test_dates(style):
     age, today = np.ceil(CLEAN.t), pd.Timestamp("2025-06-30")
     began = today - pd.to_timedelta(age + FAILED * np.arange(60) * 7, unit="D")
-    dates = pd.DataFrame({"In service": began, "Returned": (began + pd.to_timedelta(age, unit="D")).where(FAILED), "Cause": CLEAN.cause})
+    dates = pd.DataFrame(
+        {"In service": began, "Returned": (began + pd.to_timedelta(age, unit="D")).where(FAILED), "Cause": CLEAN.cause}
+    )
     source = dates.to_csv(index=False, date_format=style) if style else workbook(Data=dates)
     assert_same_fit(read(source, as_of="2025-06-30", unit="weeks"), CLEAN.assign(t=age / 7))
     assert_same_fit(read(dates.assign(**{"Last seen": today})), CLEAN.assign(t=age))
@@ -158,7 +192,12 @@ QUESTIONS = [  # The file, the question, the answer, and the ages (negative for 
     ("time\tstate\n1,250\tF\n900\tS\n", "`decimal='.'`", {"decimal": ","}, [1.25, -900]),
     ("time,state,cause\n5,F,seal\n7,F,NFF\n", "row 3.*`nff='failure'`", {"nff": "censored"}, [5, -7]),
     ("time,state\n5,F\n7,No fault found\n", "`nff='censored'`", {"nff": "failure"}, [5, 7]),
-    ("start,stop,event\n1,5,1\n2,7,0\n", "`entry='start'` and `time='stop'`", {"entry": "start", "time": "stop"}, [5, -7]),
+    (
+        "start,stop,event\n1,5,1\n2,7,0\n",
+        "`entry='start'` and `time='stop'`",
+        {"entry": "start", "time": "stop"},
+        [5, -7],
+    ),
     (DATED, "`dayfirst=True`", {"dayfirst": False, "as_of": "2024-04-01"}, [62, -90]),
     (DATED.replace("03/", "13/"), "`as_of=", {"as_of": "2024-05-01", "unit": "hours"}, [72 * 24, -90 * 24]),
     (workbook(A=SHEET, B=pd.DataFrame({"t": [5], "delta": 1})), "`sheet='A'`", {"sheet": "b"}, [5]),
@@ -177,7 +216,10 @@ def test_what_is_ambiguous_is_asked(source, question, answer, ages):
     ("source", "message"),
     [
         ("Title\n\nhours,state\n5,F\n-7,S\n", "row 5, column 'hours' has -7"),
-        ("hours,state\n5,F\nTotal,S\n", "row 3, column 'hours' has 'Total'"),
+        ("hours,state\n5,F\nabout 7,S\n", "row 3, column 'hours' has 'about 7'"),
+        ("serial,hours\nA,5\nB,7\nTotal,12\n", "Row 4 is a 'Total' row"),
+        ("t,cause\n1,lüfter\n2,lüfter\n".encode() + b"3,f\xfcr\n", "mostly UTF-8, but row 4"),
+        ("t,cause\n1,ベアリング\n".encode("cp932"), "cp932.*`encoding=`"),
         ("hours,state,cause\n5,F,seal,fan\n", "Row 2 has more cells"),
         ("hours,state\n" + "5,F\n" * 300 + "1,250,F\n", "row 302"),
         ('hours,state,cause\n5,F,"seal\n6,F,fan\n', "close every quote"),
@@ -204,15 +246,16 @@ def test_what_was_understood_is_shown_and_later_errors_name_the_files_row():
         ss.fit(MODEL, read("Title\nt,delta,cause\n1,1,seal\n2,1,sael\n"))
 
 
-@pytest.mark.parametrize(("encoding", "names"), [("cp1251", ["подшипник", "уплотнение"]), ("cp1250", ["łożysko", "uszczelka"])])
+@pytest.mark.parametrize(
+    ("encoding", "names"), [("cp1251", ["подшипник", "уплотнение"]), ("cp1250", ["łożysko", "uszczelka"])]
+)
 def test_other_code_pages(encoding, names):
     assert list(read(f"t;delta;cause\n1;1;{names[0]}\n2;1;{names[1]}\n".encode(encoding)).cause) == names
 
 
 def test_names_with_separators_inside():
-    assert list(read("t,delta,cause\n1,1,I/O board\n2,1,nut and bolt\n3,1,i/o  Board or fan\n4,1,I/O board\n").cause) == [
-        "I/O board", "nut and bolt", "I/O board|fan", "I/O board"
-    ]  # fmt: skip
+    records = read("t,delta,cause\n1,1,I/O board\n2,1,nut and bolt\n3,1,i/o  Board or fan\n4,1,I/O board\n")
+    assert list(records.cause) == ["I/O board", "nut and bolt", "I/O board|fan", "I/O board"]
 
 
 def test_limits(monkeypatch, tmp_path):
@@ -245,7 +288,9 @@ SEEDED = settings(max_examples=300, derandomize=True, deadline=None, database=No
     st.sampled_from(["", "Rückläufer\n", "Report, time, 2024\n\n"]),
 )
 def test_a_written_table_is_read_rightly_or_refused(rows, places, marks, delimiter, encoding, title):
-    assume(places or (delimiter, marks[0]) not in [(";", ","), (",", ".")])  # There 1,250 and 1.250 are fractions, by convention.
+    assume(
+        places or (delimiter, marks[0]) not in [(";", ","), (",", ".")]
+    )  # There 1,250 and 1.250 are fractions, by convention.
     ages, failed = [age / 10**places for age, _ in rows], [flag for _, flag in rows]
     texts = [f"{age:,.{places}f}".translate({44: marks[0], 46: marks[1]}) for age in ages]
     source = title + pd.DataFrame({"Hours": texts, "Failed": np.array(failed) * 1}).to_csv(index=False, sep=delimiter)
@@ -267,22 +312,71 @@ def assert_table_or_data_error(source):
 
 
 @SEEDED
-@given(st.sampled_from([*(v for v in (FORMS | WINDOWS).values() if isinstance(v, str | bytes)), DATED]), st.integers(0, 2**32))
+@given(
+    st.sampled_from([*(v for v in (FORMS | WINDOWS).values() if isinstance(v, str | bytes)), DATED]),
+    st.integers(0, 2**32),
+)
 def test_damage_never_raises_anything_else(source, seed):
     raw, rng = bytearray(source.encode() if isinstance(source, str) else source), np.random.default_rng(seed)
     for at in rng.integers(min(len(raw), rng.choice([80, 10**6])), size=rng.integers(1, 5)):
-        raw[at : at + rng.integers(4)] = rng.choice(list(b',;\t\n"-.e019 xF\x00\xff'), rng.integers(3)).astype(np.uint8).tobytes()
+        raw[at : at + rng.integers(4)] = (
+            rng.choice(list(b',;\t\n"-.e019 xF\x00\xff'), rng.integers(3)).astype(np.uint8).tobytes()
+        )
     assert_table_or_data_error(bytes(raw))
 
 
-HEADERS = ["t", "hours", "state", "omega", "delta", "censored", "cause", "start", "end", "count", "entry", "x1", "x2", "installed", "failed", "as of", "n", ""]
-CELLS = [None, "", 0, 1, 2, -1, 5.5, np.inf, "F", "S", "interval", "left", "a|b", "{", "NFF", "1,5", "TRUE", "2024-01-31", "31/31/2024", "*", True, pd.Timestamp("2024-03-01")]
+HEADERS = [
+    "t",
+    "hours",
+    "state",
+    "omega",
+    "delta",
+    "censored",
+    "cause",
+    "start",
+    "end",
+    "count",
+    "entry",
+    "x1",
+    "x2",
+    "installed",
+    "failed",
+    "as of",
+    "n",
+    "",
+]
+CELLS = [
+    None,
+    "",
+    0,
+    1,
+    2,
+    -1,
+    5.5,
+    np.inf,
+    "F",
+    "S",
+    "interval",
+    "left",
+    "a|b",
+    "{",
+    "NFF",
+    "1,5",
+    "TRUE",
+    "2024-01-31",
+    "31/31/2024",
+    "*",
+    True,
+    pd.Timestamp("2024-03-01"),
+]
 
 
 @SEEDED
 @given(st.lists(st.sampled_from(HEADERS), min_size=1, max_size=4), st.data())
 def test_arbitrary_cells_never_raise_anything_else(headers, data):
-    rows = data.draw(st.lists(st.lists(st.sampled_from(CELLS), min_size=len(headers), max_size=len(headers)), max_size=2))
+    rows = data.draw(
+        st.lists(st.lists(st.sampled_from(CELLS), min_size=len(headers), max_size=len(headers)), max_size=2)
+    )
     table = pd.DataFrame(rows, columns=headers)
     assert_table_or_data_error(table)
     assert_table_or_data_error(table.to_csv(index=False))

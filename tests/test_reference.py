@@ -93,7 +93,12 @@ def test_common_against_separate_shapes():
     [  # From survreg in R's survival 3.5-3, one cause at a time for mgus2.
         ("genfan", ss.Weibull(), [1.05844585, np.exp(10.17720426)], -135.1527199),
         ("cracks", ss.Weibull(), [1.484767544, np.exp(7.687999064)], -309.6311809),
-        ("imotor", ss.AcceleratedLife(ss.Weibull(), ["temp"]), [2.991099047, np.exp(16.31851938), -0.04530705348], -147.3650612),
+        (
+            "imotor",
+            ss.AcceleratedLife(ss.Weibull(), ["temp"]),
+            [2.991099047, np.exp(16.31851938), -0.04530705348],
+            -147.3650612,
+        ),
         (
             "mgus2",
             ss.Series({"progression": ss.Weibull(), "death": ss.Weibull()}),

@@ -16,7 +16,9 @@ TRIO = ss.Parallel([E(0.5), E(0.3), E(0.2)])
 def test_simulated_records_contain_the_truth():
     scheme = ss.observe_mixture(ss.observe_exact(), ss.observe_periodic(7, 60), ss.observe_left_censor(30))
     data = ss.simulate(SEPARATE, 20_000, scheme, masking=0.3, rng=1, latent=True)
-    pd.testing.assert_frame_equal(data, ss.simulate(SEPARATE, 20_000, scheme, 0.3, np.random.default_rng(1), latent=True))
+    pd.testing.assert_frame_equal(
+        data, ss.simulate(SEPARATE, 20_000, scheme, 0.3, np.random.default_rng(1), latent=True)
+    )
     inside = {"exact": "true_t == t", "right": "true_t > t", "left": "true_t <= t", "interval": "t < true_t <= t_upper"}
     assert all(data[data.omega == omega].eval(rule).all() for omega, rule in inside.items())
     assert (data.true_t == data.filter(like="life_").min(axis=1)).all() and data.t_upper.max() == 60
@@ -70,7 +72,10 @@ def test_failed_replicates_are_counted_and_shown():
     assert f"{len(study.failures)} replicates failed" in str(study.summary())
 
 
-@pytest.mark.parametrize(("model", "scheme"), [(SEPARATE, ss.observe_periodic(25, 100)), (ss.Parallel([E(0.5), W(2, 4)]), ss.observe_right_censor(6))])
+@pytest.mark.parametrize(
+    ("model", "scheme"),
+    [(SEPARATE, ss.observe_periodic(25, 100)), (ss.Parallel([E(0.5), W(2, 4)]), ss.observe_right_censor(6))],
+)
 def test_expected_information_against_monte_carlo(model, scheme):
     spread = ss.monte_carlo(model, 3000, 150, scheme, 0.3, rng=1).estimates.std()
     assert_allclose(ss.expected_information(model, 3000, scheme, 0.3).se, spread, rtol=0.18)
@@ -79,7 +84,9 @@ def test_expected_information_against_monte_carlo(model, scheme):
 def test_expected_information_in_closed_form():
     model = ss.Series([E(0.1), E(0.2), E(0.3)])
     failures = 500 * (1 - np.exp(-0.6)) * model.params / 0.6
-    assert_allclose(ss.expected_information(model, 500, ss.observe_right_censor(1)).se, model.params / failures**0.5, rtol=0.02)
+    assert_allclose(
+        ss.expected_information(model, 500, ss.observe_right_censor(1)).se, model.params / failures**0.5, rtol=0.02
+    )
     hidden = ss.expected_information(model, 500, masking=ss.mask_groups([["x1", "x2"]]))
     assert list(np.isinf(hidden.se)) == [True, True, False]
 

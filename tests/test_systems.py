@@ -71,7 +71,9 @@ def test_random_structures_agree_with_enumeration(seed, size):
     causes = model.cause_probability()
     assert_allclose(causes.sum(), 1, rtol=1e-9)
     counts = ss.simulate(model, 20_000, rng=rng)[names].sum()
-    assert (stats.binom.cdf(counts, 20_000, causes) > 1e-5).all() and (stats.binom.sf(counts - 1, 20_000, causes) > 1e-5).all()
+    assert (stats.binom.cdf(counts, 20_000, causes) > 1e-5).all() and (
+        stats.binom.sf(counts - 1, 20_000, causes) > 1e-5
+    ).all()
 
 
 @pytest.mark.parametrize("t", [1e-6, 0.02, 3, 60, 4000])
@@ -95,7 +97,13 @@ def test_a_bridge_failure_probability_of_1e_18():
 
 def test_names_and_layout():
     model = ss.Series({"seal": W(2, 5), "pumps": ss.Parallel({"left": W(3, 6), "right": W(3, 7)}, shared="shape")})
-    assert list(model.params.index) == ["seal.shape", "seal.scale", "pumps.shape", "pumps.left.scale", "pumps.right.scale"]
+    assert list(model.params.index) == [
+        "seal.shape",
+        "seal.scale",
+        "pumps.shape",
+        "pumps.left.scale",
+        "pumps.right.scale",
+    ]
     assert model.param_layout == {"seal": [0, 1], "pumps.left": [2, 3], "pumps.right": [2, 4]}
     assert list(model.with_params({"pumps.shape": 9}).components["pumps.right"].params) == [9, 7]
     assert list(ss.Series([E(), ss.Series([E(), ss.Parallel([E(), E()])])]).components) == ["x1", "x2", "x3", "x4"]

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
+
 from survsys.analysis.fitting import Fit
 from survsys.analysis.tables import Table
-
 from survsys.data.records import Records
 from survsys.estimation.problems import FitWarning
 from survsys.systems.system import unwrapped
@@ -44,7 +44,7 @@ def _same_data(fits: list[Fit]) -> None:
 
 # %% ../../nbs/analysis/comparison.ipynb #1387ed3f
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
-    "`n_params`, `loglik`, `aic`, `bic`, `delta_aic` and `converged` for fits of the same data, given as a list or a dict by name."
+    "`n_params`, `loglik`, `aic`, `bic`, `delta_aic` and `converged` for a list or dict of fits of the same data."
     listed = list(fits.values() if isinstance(fits, Mapping) else fits)
     _same_data(listed)
     systems = [fit._estimate.system for fit in listed]
@@ -75,7 +75,8 @@ def likelihood_ratio_test(smaller: Fit, larger: Fit) -> LikelihoodRatio:
     )
     if df <= 0:
         raise ValueError(
-            "The second fit must have more free parameters than the first. For models that are not nested, use `compare`."
+            "The second fit must have more free parameters than the first. For models that are not nested, "
+            "use `compare`."
         )
     if statistic < -1e-5:
         raise ValueError("The smaller model fits better, so it is not a special case of the larger. Use `compare`.")

@@ -15,11 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+
 from survsys.analysis.report import render
 from survsys.analysis.result import Provenance, Result
 from survsys.analysis.saving import FilePath, restore, save, write_atomically
-from survsys.plots import figures
-
 from survsys.data.errors import DataError, refuse
 from survsys.data.records import Records, as_table, check_records
 from survsys.estimation.problems import FitWarning, find_problems
@@ -27,6 +26,7 @@ from survsys.estimation.search import Impossible, check_custom, search
 from survsys.lifetimes.lifetime import Ages, Lifetime, Seed
 from survsys.lifetimes.parameters import Par
 from survsys.numerics.logspace import Array
+from survsys.plots import figures
 from survsys.simulation.simulate import whole_number
 from survsys.systems.system import System, as_system
 

@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from survsys.analysis.result import Result
 from survsys.analysis.tables import number
-from survsys.plots.figures import Scene, overview, plot_nonparametric, typical_covariates
-
 from survsys.estimation.search import sole_failures
+from survsys.plots.figures import Scene, overview, plot_nonparametric, typical_covariates
 
 # %% ../../nbs/analysis/report.ipynb #00941d98
 _PAGE = """<!doctype html>
@@ -50,15 +50,16 @@ img { max-width: 100% }
 and the estimated number, with each masked failure divided by the probability of each candidate.</p>
 <h2>How long they last</h2>
 {{ table(["", "B10 life", interval, "MTTF", interval], lives) }}
-<p class="note">B10 is the age by which a tenth have failed, and MTTF the mean time to failure. A component's figures are
-those it would reach if nothing else stopped the system. The oldest age in the data is {{ oldest }}; a figure beyond it
-rests on the assumed family.{% if unit %} Ages are in the units of: {{ unit }}.{% endif %}
+<p class="note">B10 is the age by which a tenth have failed, and MTTF the mean time to failure. A component's figures
+are those it would reach if nothing else stopped the system. The oldest age in the data is {{ oldest }}; a figure
+beyond it rests on the assumed family.{% if unit %} Ages are in the units of: {{ unit }}.{% endif %}
 {% if at %} All are at the mean covariates: {{ at }}.{% endif %}</p>
 <h2>Estimates</h2>
 {{ table(["Parameter", "Estimate", "Standard error", interval], estimates) }}
 <p class="note">{{ notes | join(" ") }}</p>
 <h2>Plots</h2>
-{% for description, image in figures %}<p><img alt="{{ description }}" src="data:image/svg+xml;base64,{{ image }}"></p>{% endfor %}
+{% for description, image in figures %}
+<p><img alt="{{ description }}" src="data:image/svg+xml;base64,{{ image }}"></p>{% endfor %}
 <h2>Assumptions</h2>
 <ul>
 <li><strong>C1.</strong> The component that really failed is always among the recorded candidates.</li>

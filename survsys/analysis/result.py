@@ -32,7 +32,7 @@ from survsys.systems.system import unwrapped
 class Provenance(NamedTuple):
     "Where a fit's records came from."
 
-    index: pd.Index
+    labels: pd.Index
     reading: Sequence[str]  # What was understood of the file, and anything in the table that was not used.
     unit: str
 
@@ -101,7 +101,8 @@ class _Estimates:
         n = self._estimate.records.tally()
         detail = [f"{n['masked']:,} masked"] + [f"{n['in_windows']:,} known only to a window"] * bool(n["in_windows"])
         return [
-            f"{n['units']:,} unit{'s' * (n['units'] != 1)}: {n['failures']:,} failure{'s' * (n['failures'] != 1)} ({', '.join(detail)}), {n['censored']:,} censored.",
+            f"{n['units']:,} unit{'s' * (n['units'] != 1)}: {n['failures']:,} "
+            f"failure{'s' * (n['failures'] != 1)} ({', '.join(detail)}), {n['censored']:,} censored.",
             *self._provenance.reading,
         ]
 
@@ -210,11 +211,11 @@ class Result(_Predictions):
         rows = np.flatnonzero(estimate.records.failed)
         blame = cause_posteriors(system, estimate.records.take(rows), estimate.par)
         if not estimate.converged:
-            lost = np.array([np.isinf(estimate.se[own]).any() for own in system._layout.index])[:, None] & (
+            lost = np.array([np.isinf(estimate.se[own]).any() for own in system._layout.places])[:, None] & (
                 blame > 1e-6
             )
             blame[lost & (lost.sum(axis=0) > 1)] = np.nan
-        return pd.DataFrame(blame.T, index=self._provenance.index[rows], columns=system._leaf_names)
+        return pd.DataFrame(blame.T, index=self._provenance.labels[rows], columns=system._leaf_names)
 
     def forecast(self, horizon: float, level: float = 0.95, side: str = "two-sided") -> pd.DataFrame:
         """Failures to expect among the units still running, as each ages by a further `horizon`.

@@ -18,10 +18,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from survsys.analysis.result import Provenance, Result
-from survsys.data.files import MAX_BYTES, within
 
+from survsys.analysis.result import Provenance, Result
 from survsys.data.errors import DataError
+from survsys.data.files import MAX_BYTES, within
 from survsys.data.records import Records
 from survsys.estimation.newton import Space, Summit
 from survsys.estimation.problems import Problem
@@ -145,7 +145,8 @@ def _parsed(path: FilePath) -> dict[str, Any]:
         raise DataError(f"{path} is not a saved survsys fit, or is damaged: it does not name its format and version.")
     if content["version"] > VERSION:
         raise DataError(
-            f"{path} has format version {content['version']}, newer than this survsys reads ({VERSION}). Upgrade survsys."
+            f"{path} has format version {content['version']}, newer than this survsys reads ({VERSION}). "
+            "Upgrade survsys."
         )
     return content
 
@@ -162,11 +163,12 @@ def _restored(content: dict[str, Any], model: Lifetime | None) -> tuple[Estimate
     a, b, units, entry = (np.array(rows[name], dtype=float) for name in ("a", "b", "units", "entry"))
     sets = np.array([np.frombuffer(row.encode(), dtype=np.uint8) == 49 for row in rows["candidates"]])
     x = {name: np.array(column, dtype=float) for name, column in rows["covariates"]}
-    objective = Objective(system, Records(a, np.nan_to_num(b, nan=np.inf), sets.any(axis=0), sets, units, entry, x))
+    objective = Objective(system, Records(a, np.nan_to_num(b, nan=np.inf), sets.sum(axis=0) > 0, sets, units, entry, x))
     w, gradient, hessian, unit = (np.array(end[name], dtype=float) for name in ("w", "gradient", "hessian", "unit"))
     if model is not None and not np.isclose(objective(w, 0).value, end["loglik"], rtol=1e-8, atol=1e-6):
         raise DataError(
-            "The model supplied does not give the saved log-likelihood, so its hazard or bounds are not those that were fitted."
+            "The model supplied does not give the saved log-likelihood, so its hazard or bounds are not "
+            "those that were fitted."
         )
     summit = Summit(w, Total(end["loglik"], gradient, hessian.reshape(len(w), len(w))), end["ending"], np.zeros(len(w)))
     space = Space(

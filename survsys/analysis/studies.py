@@ -14,9 +14,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
+
 from survsys.analysis.fitting import held_and_free
 from survsys.analysis.tables import Table
-
 from survsys.estimation.intervals import Request
 from survsys.estimation.newton import Summit
 from survsys.estimation.problems import find_problems, listed
@@ -36,8 +36,8 @@ from survsys.systems.system import System, as_system
 class MonteCarlo:
     """The result of `monte_carlo`.
 
-    `estimates` and `se` have a row for every replicate. `converged` says which found a peak, `convergence` is their share,
-    and `failures` gives the reason for each of the others. `truth` holds the values that the estimates are matched with.
+    `estimates` and `se` have a row for every replicate. `converged` says which found a peak, `convergence` is their
+    share, and `failures` gives the reason for each of the others. `truth` holds the values matched with the estimates.
     """
 
     def __init__(self, system: System, w: Array, se: Array, reasons: list[str], truth: Array, sorted_: bool) -> None:
@@ -65,7 +65,8 @@ class MonteCarlo:
         }
         columns |= {"mean_se": self.se[good].mean(), "coverage": covered.mean().where(self.se[good].notna().any())}
         notes = [
-            f"{good.sum():,} of {len(good):,} replicates converged. Coverage is that of {100 * level:g}% Wald intervals."
+            f"{good.sum():,} of {len(good):,} replicates converged. Coverage is that of {100 * level:g}% "
+            "Wald intervals."
         ]
         notes += ["Interchangeable components are matched in ascending order."] * self._sorted
         reasons = (

@@ -22,7 +22,7 @@ def number(value: Any) -> str:
     "A number as a reader wants it: six significant digits at most, and a dash for none."
     if not isinstance(value, float | np.floating):
         return str(value)
-    return "–" if np.isnan(value) else f"{value:.0f}" if 1e6 <= abs(value) < 1e9 else f"{value:.6g}"
+    return "–" if np.isnan(value) else f"{value:.0f}" if 1e6 <= abs(float(value)) < 1e9 else f"{value:.6g}"
 
 
 def _wrapped(line: str, prefix: str = "") -> str:
@@ -66,4 +66,7 @@ class Table(pd.DataFrame):
             warning.format(escape(p)) for p in self.problems
         )
         below = f"<p><small>{lines(self.notes)}</small></p>" * bool(self.notes)
-        return f'<div class="survsys tex2jax_ignore mathjax_ignore">{above}{self._shown().to_html(max_rows=200, border=0)}{below}</div>'
+        return (
+            '<div class="survsys tex2jax_ignore '
+            f'mathjax_ignore">{above}{self._shown().to_html(max_rows=200, border=0)}{below}</div>'
+        )

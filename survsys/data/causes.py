@@ -12,6 +12,7 @@ __all__ = []
 import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from survsys.lifetimes.parameters import suggest
 
 def fold(text: Any) -> str:
     "The form in which names are compared."
-    return "".join(str(text).split()).casefold()
+    return "".join(normalize("NFKC", str(text)).split()).casefold()
 
 
 def folded(*words: str) -> frozenset[str]:

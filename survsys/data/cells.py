@@ -59,7 +59,10 @@ def decimal_mark(table: pd.DataFrame, columns: list[str], delimiter: str | None)
         or any(text.isdigit() and text != "0" for text in _texts(table[doubtful[","][0]]))
     ):
         column, text = next(iter(doubtful.values()))
-        complaint = "this may be a fraction or a number of thousands. Name the decimal mark with `decimal='.'` or `decimal=','`."
+        complaint = (
+            "this may be a fraction or a number of thousands. Name the decimal mark with `decimal='.'` or "
+            "`decimal=','`."
+        )
         refuse(
             table[column].map(lambda cell: str(cell).translate(_TIDY).strip() == text).to_numpy(),
             table,
@@ -97,7 +100,9 @@ def numbers(table: pd.DataFrame, column: str, mark: str) -> Array:
 # %% ../../nbs/data/cells.ipynb #b490c6fd
 _THREE = re.compile(r"(\d{1,2})[-./] ?(\d{1,2})[-./] ?(\d{4}|\d\d)(?![\d.])(.*)")
 _CLEAR = re.compile(
-    r"\d{4}([-./])\d{1,2}\1\d{1,2}.*|\d{1,2}\w{0,2}[-. /]*[a-z]{3,9}[-., /]+\d{2,4}.*|[a-z]{3,9}[-. ]+\d{1,2}\w{0,2}[-, ]+\d{2,4}.*",
+    r"\d{4}([-./])\d{1,2}\1\d{1,2}.*"  # 2024-01-31
+    r"|\d{1,2}\w{0,2}[-. /]*[a-z]{3,9}[-., /]+\d{2,4}.*"  # 31 Jan 2024
+    r"|[a-z]{3,9}[-. ]+\d{1,2}\w{0,2}[-, ]+\d{2,4}.*",  # January 31, 2024
     re.I,
 )
 
@@ -118,7 +123,10 @@ def day_first(table: pd.DataFrame, columns: list[str]) -> bool | None:
                     return int(match[1]) > 12
                 doubtful = doubtful or (int(match[1]) != int(match[2]) and (column, cell)) or None
     if doubtful:
-        complaint = "no date shows whether the day or the month comes first. Say which with `dayfirst=True` or `dayfirst=False`."
+        complaint = (
+            "no date shows whether the day or the month comes first. Say which with `dayfirst=True` or "
+            "`dayfirst=False`."
+        )
         refuse((table[doubtful[0]] == doubtful[1]).to_numpy(), table, doubtful[0], complaint)
     return None
 

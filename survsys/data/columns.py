@@ -14,9 +14,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
-from survsys.data.cells import holds_dates
 
 from survsys.data.causes import fold
+from survsys.data.cells import holds_dates
 from survsys.data.errors import DataError
 from survsys.lifetimes.parameters import suggest
 
@@ -28,27 +28,60 @@ def _phrases(text: str) -> frozenset[str]:
 
 
 _UNITS = set(
-    "hours hour hrs hr cycles days day weeks months years minutes seconds km kilometres kilometers miles revolutions".split()
+    (
+        "hours hour hrs hr cycles days day weeks months years minutes seconds km kilometres kilometers miles "
+        "revolutions"
+    ).split()
 )
 _TIME = _UNITS - {"day", "hour"} | set(
     "t time times age life lifetime distance duration ttf mileage odometer runtime futime usage".split()
 )
 _FILLER = set(
-    "to at in of or on failure failures fail failed event operating operation running run service survival total state end elapsed h s min mi".split()
+    (
+        "to at in of or on failure failures fail failed event operating operation running run service survival "
+        "total state end elapsed h s min mi"
+    ).split()
 )
 ONE_FAILS = _phrases("delta, event, failed, status, observed, event observed, is failed")
 ONE_SURVIVES = _phrases("censored, suspended, is censored, right censored, is suspended")
 _HEADERS = {
-    "state": ONE_FAILS | ONE_SURVIVES | _phrases("omega, state, state f or s, f or s, f s, f c, censor, censoring, cens, censor code, censoring indicator, suspension, failure, fail, outcome, condition, result, running"),
-    "start": _phrases("start, start time, lower, lower bound, lower time, left, time left, left time, from, t lower, xl, interval start, last inspected, last inspection, last inspected time"),
-    "end": _phrases("end, end time, stop, stop time, upper, upper bound, upper time, right, time right, right time, to, t upper, xr, interval end"),
-    "cause": _phrases("cause, causes, failure cause, cause of failure, root cause, mode, failure mode, failure modes, mode of failure, failure code, candidates, candidate set, candidate, suspects, failed component, failed components, failed part"),
-    "count": _phrases("count, counts, frequency, freq, number in state, quantity, qty, number of units, unit count, num units, n units"),
+    "state": ONE_FAILS
+    | ONE_SURVIVES
+    | _phrases(
+        "omega, state, state f or s, f or s, f s, f c, censor, censoring, cens, censor code, censoring "
+        "indicator, suspension, failure, fail, outcome, condition, result, running"
+    ),
+    "start": _phrases(
+        "start, start time, lower, lower bound, lower time, left, time left, left time, from, t lower, xl, "
+        "interval start, last inspected, last inspection, last inspected time"
+    ),
+    "end": _phrases(
+        "end, end time, stop, stop time, upper, upper bound, upper time, right, time right, right time, "
+        "to, t upper, xr, interval end"
+    ),
+    "cause": _phrases(
+        "cause, causes, failure cause, cause of failure, root cause, mode, failure mode, failure modes, "
+        "mode of failure, failure code, candidates, candidate set, candidate, suspects, failed component, "
+        "failed components, failed part"
+    ),
+    "count": _phrases(
+        "count, counts, frequency, freq, number in state, quantity, qty, number of units, unit count, num "
+        "units, n units"
+    ),
     "entry": _phrases("entry, entry age, entry time, age at entry, truncation, left truncation, truncation time"),
-    "in_service": _phrases("in service, in service date, date in service, service date, service start, installed, installed on, install date, installation date, date installed, start date, commissioned, commissioning date, sold, sale date, date sold"),
-    "failed_on": _phrases("failed on, failure date, fail date, failed date, date failed, date of failure, returned, returned on, return date, returned date, date returned, end date, removal date"),
-    "as_of": _phrases("as of, as of date, last seen, end of observation, observation end, observed until, censoring date"),
-}  # fmt: skip
+    "in_service": _phrases(
+        "in service, in service date, date in service, service date, service start, installed, installed "
+        "on, install date, installation date, date installed, start date, commissioned, commissioning "
+        "date, sold, sale date, date sold"
+    ),
+    "failed_on": _phrases(
+        "failed on, failure date, fail date, failed date, date failed, date of failure, returned, returned "
+        "on, return date, returned date, date returned, end date, removal date"
+    ),
+    "as_of": _phrases(
+        "as of, as of date, last seen, end of observation, observation end, observed until, censoring date"
+    ),
+}
 _WEAKLY = {
     "cause": _phrases("component, components, part, parts, subset id, subset, reason, fault, diagnosis, failure type"),
     "count": _phrases("n, number, num, units, weight, weights, wt"),
@@ -120,7 +153,8 @@ class Roles:
             ]
             for column in (c for c in columns if words(c) != ["n"]):
                 raise DataError(
-                    f"Column {column!r} may be the number of units in each row. Say so with `count={column!r}`, or else `count=False`.",
+                    f"Column {column!r} may be the number of units in each row. Say so with "
+                    f"`count={column!r}`, or else `count=False`.",
                     column=column,
                 )
         if len(columns) > 1:

@@ -41,7 +41,8 @@ class Sheet(NamedTuple):
 def within(size: int, limit: int, what: str) -> None:
     if size > limit:
         raise DataError(
-            f"The limit is {limit:,} {what}, and this has more. Merge equal rows with a count column, or drop unused columns."
+            f"The limit is {limit:,} {what}, and this has more. Merge equal rows with a count column, or "
+            "drop unused columns."
         )
 
 
@@ -74,6 +75,29 @@ _LATIN_PAGES = ["cp1252", "cp1250"]
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
+def _code_page(raw: bytes, row: int) -> str:
+    from charset_normalizer import from_bytes
+
+    found = [match[0] for match in islice(re.finditer(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]*", raw), 2000)]
+    words = b" ".join(dict.fromkeys(found))
+    if 2 * sum(word.decode("utf-8", "ignore").encode() == word for word in found) >= len(found):
+        raise DataError(
+            f"The file is mostly UTF-8, but row {row} is not. Retype that row, or name the encoding with `encoding=`.",
+            row=row,
+        )
+    if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}|[a-z][\xa3\xa5\xb3\xb9\xbf][a-z]", words):
+        return "cp1252"
+    latin = 2 * sum(byte > 127 for byte in words) < len(words)
+    best = from_bytes(b" ".join([words] * 5), cp_isolation=_LATIN_PAGES if latin else _OTHER_PAGES).best()
+    if best and (latin or best.encoding == "cp1251" and not re.search(rb"[\x80-\xa7\xa9-\xb7\xb9-\xbf]", words)):
+        return best.encoding
+    raise DataError(
+        f"The text in row {row} is in a code page that the file does not name. Pass one of "
+        f"{', '.join(_OTHER_PAGES)} as `encoding=`, or save as UTF-8.",
+        row=row,
+    )
+
+
 def _encoding(raw: bytes) -> str:
     for mark, name in _MARKS.items():
         if raw.startswith(mark):
@@ -83,17 +107,9 @@ def _encoding(raw: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         raw.isascii() or raw.decode("utf-8")
-        return "utf-8"
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-    words = b" ".join(
-        dict.fromkeys(m[0] for m in islice(re.finditer(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]*", raw), 2000))
-    )
-    western = not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}|[a-z][\xa3\xa5\xb3\xb9\xbf][a-z]", words)
-    pages = _OTHER_PAGES if 2 * sum(byte > 127 for byte in words) > len(words) else _LATIN_PAGES
-    best = None if western else from_bytes(b" ".join([words] * 5), cp_isolation=pages).best()
-    return best.encoding if best else "cp1252"
+    except UnicodeDecodeError as error:
+        return _code_page(raw, row=raw.count(b"\n", 0, error.start) + 1)
+    return "utf-8"
 
 
 def _as_utf8(contents: bytes | str, encoding: str | None, notes: list[str]) -> bytes:
@@ -244,7 +260,8 @@ def _workbook(raw: bytes, sheet: str | int | None, recognise: Recognise) -> Shee
         titles = [title for title, (score, _) in heads.items() if score[:2] >= best]
         if len(titles) > 1:
             raise DataError(
-                f"The sheets {', '.join(map(repr, titles))} could each hold the records. Choose one with `sheet={titles[0]!r}`."
+                f"The sheets {', '.join(map(repr, titles))} could each hold the records. Choose one with "
+                f"`sheet={titles[0]!r}`."
             )
     else:
         titles = [title for title in pages if fold(title) == fold(sheet)] or [

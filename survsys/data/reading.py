@@ -38,7 +38,8 @@ def _from_time(roles: Roles, kind: Array | None, mark: str) -> Rows:
         return t, upper, kind
     if kind is None or start and end:
         raise DataError(
-            f"Column {other!r} and column {roles.used['time']!r} could both give the ages. For the two ends of a window "
+            f"Column {other!r} and column {roles.used['time']!r} could both give the ages. For the two ends "
+            "of a window "
             "pass `start=` and `end=`; otherwise `start=False` and `end=False`.",
             column=other,
         )
@@ -76,7 +77,8 @@ def _from_ends(roles: Roles, kind: Array | None, mark: str) -> Rows:
         found[(kind == RIGHT) & (found == EXACT)] = RIGHT
         spells = (found == INTERVAL).all() and (kind == EXACT).all() and "start" not in roles.given
         complaint = (
-            f"this does not fit a failure between {start!r} and {end!r}. If they are the ages at which observation began and ended, "
+            f"this does not fit a failure between {start!r} and {end!r}. If they are the ages at which "
+            "observation began and ended, "
             f"pass `entry={start!r}` and `time={end!r}`; if they are a window, correct the row or pass `state=False`."
         )
         refuse(((kind == RIGHT) != (found == RIGHT)) & (kind != NFF) | spells, table, roles.used["state"], complaint)
@@ -139,7 +141,8 @@ def _layout(roles: Roles, dated: bool) -> str:
             )
     else:
         raise DataError(
-            f"Found no {'pair of date columns' if dated else 'time column'} among: {', '.join(roles.table.columns)[:300]}. Name it with `time=`; "
+            f"Found no {'pair of date columns' if dated else 'time column'} among: "
+            f"{', '.join(roles.table.columns)[:300]}. Name it with `time=`; "
             "or a window's ends with `start=` and `end=`; or dates with `in_service=` and `failed_on=`."
         )
     for role in (*wanted, "cause", "count", "entry"):
@@ -215,6 +218,12 @@ def _load(
             raise DataError(f"There are two columns named {name!r}. Rename or remove one.", column=name)
     if not len(cells):
         raise DataError("There are no rows under the header. Give at least one failure.")
+    for cell in (
+        cell for cell in cells.iloc[-1] if fold(cell).rstrip(":") in ("total", "totals", "sum", "average", "mean")
+    ):
+        raise DataError(
+            f"Row {cells.index[-1]} is a {cell!r} row, not a record. Remove it.", row=cells.index[-1], value=cell
+        )
     cells = cells.set_axis(
         [
             f"{c} ({i + 1})" if again else c
@@ -238,10 +247,14 @@ def _settled(roles: Roles, rows: Rows, codes: Codes, notes: list[str]) -> dict[s
         kind = np.full(len(t), EXACT)
         notes.append("Nothing says that any unit survived, so every row is a failure.")
     if no_fault.any():
-        complaint = "no fault was found. Count such units as failures of unknown cause with `nff='failure'`, or as survivors with `nff='censored'`."
+        complaint = (
+            "no fault was found. Count such units as failures of unknown cause with `nff='failure'`, or as "
+            "survivors with `nff='censored'`."
+        )
         refuse(no_fault & (codes.nff is None), table, where, complaint)
         notes.append(
-            f"{no_fault.sum():,} rows with no fault found count as {'failures' if codes.nff == 'failure' else 'survivors'}."
+            f"{no_fault.sum():,} rows with no fault found count as "
+            f"{'failures' if codes.nff == 'failure' else 'survivors'}."
         )
         if codes.nff == "censored":
             t, upper = np.where(no_fault, np.fmax(t, upper), t), np.where(no_fault, np.nan, upper)

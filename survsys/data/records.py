@@ -160,7 +160,8 @@ def _ranges(table: pd.DataFrame, kind: Array) -> tuple[Array, Array]:
     elif interval.any():
         refuse(interval, table, "omega", "an interval needs its upper end. Add the column `t_upper`.")
     complaint = (
-        "a failure at time 0 has no place in a lifetime distribution. Record it as left-censored (omega = 'left') at the "
+        "a failure at time 0 has no place in a lifetime distribution. Record it as left-censored (omega = "
+        "'left') at the "
         "first time it could have been noticed, or remove it and count it apart as dead on arrival."
     )
     refuse(b == 0, table, "t", complaint)

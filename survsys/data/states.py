@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from survsys.data.columns import ONE_FAILS, ONE_SURVIVES, Roles, words
 
 from survsys.data.causes import BLANK, UNKNOWN, fold, folded, split_candidates
+from survsys.data.columns import ONE_FAILS, ONE_SURVIVES, Roles, words
 from survsys.data.errors import DataError, refuse
 from survsys.data.records import EXACT, INTERVAL, LEFT, RIGHT, decoded, distinct, truth
 from survsys.numerics.logspace import Array
@@ -113,7 +113,10 @@ def _read_state(table: pd.DataFrame, column: str, codes: Codes) -> tuple[Array, 
         complaint = "the state is missing. Fill it in, or say what a blank means with `censored=''` or `failed=''`."
     elif found <= {"0", "1", "2", "true", "false", "yes", "no", "y", "n", "t", "f", ""}:
         options = " or ".join(f"`failed={int(code) if code.isdigit() else code!r}`" for code in strange)
-        complaint = f"tools disagree on what this flag means. Name the code of a failure with {options}, and any others with `censored=`."
+        complaint = (
+            f"tools disagree on what this flag means. Name the code of a failure with {options}, and any others "
+            "with `censored=`."
+        )
     else:
         complaint = "this is not a known state. Correct it, or list the codes with `failed=` and `censored=`."
     kind = decoded(
@@ -152,7 +155,8 @@ def read_states(roles: Roles, codes: Codes, needed: bool) -> tuple[Array | None,
         ]
         for column in flags if needed and not columns else ():
             raise DataError(
-                f"Column {column!r} may say which units failed. If so, pass `state={column!r}` and the code of a failure, "
+                f"Column {column!r} may say which units failed. If so, pass `state={column!r}` and the code "
+                "of a failure, "
                 f"such as `failed={max(spare[column])!r}`. If every unit failed, pass `state=False`.",
                 column=column,
             )
@@ -177,8 +181,8 @@ def read_states(roles: Roles, codes: Codes, needed: bool) -> tuple[Array | None,
     roles.used["state"] = next(iter(readings))
     return readings[roles.used["state"]]
 
-# %% ../../nbs/data/states.ipynb #c38c0bf2
-_NAMED, _BLANK, _UNKNOWN, _SURVIVOR = range(4)
+# %% ../../nbs/data/states.ipynb #0ddba279
+_NAMED, _UNKNOWN, _SURVIVOR = range(3)
 
 
 def _spelled(cells: list[Any], counts: Array) -> list[str]:
@@ -203,37 +207,48 @@ def _spelled(cells: list[Any], counts: Array) -> list[str]:
     return ["|".join(dict.fromkeys(spelling[fold(name)] for name in names)) for names in sets]
 
 
-def read_causes(roles: Roles, column: str, failed: Array | None, codes: Codes) -> tuple[Array, Array, Array]:
-    "Each row's candidates as text, whether it failed, and whether no fault was found. `failed` is what is known so far."
+def _cross_check(roles: Roles, column: str, failed: Array, sort: Array, codes: Codes) -> None:
+    "Refuse a failure whose cause says that it survived and, under a bare flag, a survivor with a cause."
     table, state = roles.table, roles.used.get("state")
-    rows, cells = distinct(table[column])
-    stated = {} if state else codes.stated()
-    survivor = _RUNNING | {"none"} | {code for code, kind in stated.items() if kind == RIGHT}
-    if failed is not None:
-        survivor |= {"0"} if not failed[np.array([_code(c) == "0" for c in cells])[rows]].any() else set()
-    sorts = (
-        {"": _BLANK}
-        | dict.fromkeys(UNKNOWN - BLANK, _UNKNOWN)
-        | dict.fromkeys(survivor, _SURVIVOR)
-        | dict.fromkeys(_NO_FAULT, NFF)
+    witness = f"column {state!r}" if state else "the times"
+    complaint = (
+        f"this contradicts {witness}, where the unit failed. Correct the row or, if a flag is the other way "
+        "round, name the code of a failure with `failed=`."
     )
-    sort_of = np.array([sorts.get(_code(cell), _NAMED) for cell in cells], dtype=np.int8)
-    sort = sort_of[rows]
-    if failed is None:
-        unclear = np.array([_code(c) in {"", "0", "c", "s"} - set(stated) for c in cells])[rows] & (
-            "state" not in roles.given
+    refuse(failed & (sort == _SURVIVOR), table, column, complaint)
+    if (
+        state
+        and not codes.stated()
+        and _few_codes(table[state]) & {"0", "1", "true", "false", "t", "yes", "no", "y", "n"}
+    ):
+        complaint = (
+            f"this flag says that the unit did not fail, but column {column!r} gives a cause. Correct the row, "
+            "or name the code of a failure with `failed=0` or `failed=1`."
         )
-        complaint = "with no state column, this could be a survivor or a failure. Name the code of a survivor, as in "
-        code = _code(table[column].iloc[int(np.argmax(unclear))])
-        refuse(unclear, table, column, complaint + f"`censored={code!r}`; or pass `failed={code!r}`.")
+        refuse(~failed & (sort == _NAMED), table, state, complaint)
+
+
+def read_causes(roles: Roles, column: str, failed: Array | None, codes: Codes) -> tuple[Array, Array, Array]:
+    "Each row's candidates as text, whether it failed (if `failed` does not say), and whether no fault was found."
+    table, stated = roles.table, {} if "state" in roles.used else codes.stated()
+    rows, cells = distinct(table[column])
+    found = np.array([_code(cell) for cell in cells], dtype=object)
+    survivor = _RUNNING | {"none"} | {code for code, kind in stated.items() if kind == RIGHT}
+    if failed is not None and not failed[(found == "0")[rows]].any():
+        survivor |= {"0"}
+    sorts = dict.fromkeys(UNKNOWN, _UNKNOWN) | dict.fromkeys(survivor, _SURVIVOR) | dict.fromkeys(_NO_FAULT, NFF)
+    sort = np.array([sorts.get(code, _NAMED) for code in found], dtype=np.int8)[rows]
+    if failed is None:
+        unclear = np.isin(found, list({"", "0", "c", "s"} - set(stated)))[rows] & ("state" not in roles.given)
+        code = found[rows[np.argmax(unclear)]]
+        complaint = (
+            f"with no state column, this could be a survivor or a failure. Say which with `censored={code!r}` "
+            f"or `failed={code!r}`."
+        )
+        refuse(unclear, table, column, complaint)
         failed = sort != _SURVIVOR
     else:
-        refuse(failed & (sort == _SURVIVOR), table, column, f"this contradicts {f'column {state!r}' if state else 'the times'}, where the unit failed. "
-               "Correct the row or, if a flag is the other way round, name the code of a failure with `failed=`.")  # fmt: skip
-        flagged = state is not None and not codes.stated() and not _few_codes(table[state]) & (set(_WORDS) - {"f"})
-        if flagged and state is not None and _few_codes(table[state]) != {"f"}:
-            refuse(~failed & (sort == _NAMED), table, state, f"this flag says that the unit did not fail, but column {column!r} gives a cause. "
-                   "Correct the row, or name the code of a failure with `failed=0` or `failed=1`.")  # fmt: skip
+        _cross_check(roles, column, failed, sort, codes)
     counts = np.bincount(rows[failed & (sort == _NAMED)] % len(cells), minlength=len(cells))
     texts = _spelled([cell if count else None for cell, count in zip(cells, counts)], counts)
     return np.where(failed, np.array(texts, dtype=object)[rows], ""), failed, failed & (sort == NFF)

@@ -51,7 +51,7 @@ class _Inquiry:
 
     def __init__(self, estimate: Estimate) -> None:
         self.estimate, self.system, self.records = estimate, estimate.system, estimate.records
-        self.index, self.open = self.system._layout.index, set(np.flatnonzero(estimate.se == np.inf).tolist())
+        self.index, self.open = self.system._layout.places, set(np.flatnonzero(estimate.se == np.inf).tolist())
 
     def name(self, j: int) -> str:
         return "the lifetime" if self.system._lone else self.system._leaf_names[j]
@@ -97,8 +97,10 @@ def _constant_covariates(inquiry: _Inquiry) -> Iterator[Problem]:
             yield inquiry.explain(
                 "constant-covariate",
                 own,
-                f"The covariate {name!r} does not vary (it is {values[0]:g} for every unit), so {listed(inquiry.names(own))} "
-                f"cannot be estimated. Predictions at {name}={values[0]:g} still hold. Drop it, or add units at other values.",
+                f"The covariate {name!r} does not vary (it is {values[0]:g} for every unit), so "
+                f"{listed(inquiry.names(own))} "
+                f"cannot be estimated. Predictions at {name}={values[0]:g} still hold. Drop it, or add "
+                "units at other values.",
             )
 
 # %% ../../nbs/estimation/problems.ipynb #8fc1727c
@@ -129,8 +131,10 @@ def _never_seen(inquiry: _Inquiry) -> Iterator[Problem]:
             yield inquiry.explain(
                 "weak",
                 inquiry.index[j].tolist(),
-                f"{name} is never seen to fail for certain, and its estimates rest on about {inquiry.blamed[j]:.1f} masked "
-                "failures. Do not rely on them or on their Wald intervals. Diagnose some of those units, or hold its shape.",
+                f"{name} is never seen to fail for certain, and its estimates rest on about "
+                f"{inquiry.blamed[j]:.1f} masked "
+                "failures. Do not rely on them or on their Wald intervals. Diagnose some of those units, "
+                "or hold its shape.",
             )
 
 # %% ../../nbs/estimation/problems.ipynb #eb54e436
@@ -162,8 +166,10 @@ def _inseparable(inquiry: _Inquiry) -> Iterator[Problem]:
             moved = [i for i in mine if any(order[i] != i for order in swaps)]
             tied = any(np.allclose(estimate.w[order], estimate.w, rtol=0, atol=1e-4) for order in swaps)
             text = (
-                f"{fact}, and they are interchangeable: the data cannot tell which has which lifetime. They are returned in "
-                f"ascending order of {inquiry.names(moved)[0].rpartition('.')[2]}, and the standard errors are those of the ordered values. "
+                f"{fact}, and they are interchangeable: the data cannot tell which has which lifetime. They "
+                "are returned in "
+                f"ascending order of {inquiry.names(moved)[0].rpartition('.')[2]}, and the standard errors "
+                "are those of the ordered values. "
             )
             tie = "Some are equal at the maximum, where Wald intervals are rough. " if tied else ""
             yield inquiry.explain("interchangeable", moved, text + tie + remedy)
@@ -182,16 +188,20 @@ def _at_the_limits(inquiry: _Inquiry) -> Iterator[Problem]:
         if down != up and np.isfinite(end) and (siblings == [i] or inquiry.system._closed):
             (name,) = inquiry.names([i])
             text = (
-                f"{name} is at its {'lower' if down else 'upper'} bound, {end:g}, where a standard error has no meaning. "
+                f"{name} is at its {'lower' if down else 'upper'} bound, {end:g}, where a standard error "
+                "has no meaning. "
                 "Use method='profile' for a one-sided interval, or simplify the model."
             )
             yield inquiry.explain("at-bound", [i], text)
     if inquiry.open:
         own = sorted(inquiry.open)
         text = (
-            f"No finite maximum determines {listed(inquiry.names(own))}: the likelihood is flat, or keeps rising towards a limit, "
-            "as they change. This happens when all of a component's failures could be at one age, when units are inspected at "
-            "only one age, or when parameters do the same job. Hold one with `fixed=`, use a simpler family, or add data."
+            f"No finite maximum determines {listed(inquiry.names(own))}: the likelihood is flat, or keeps "
+            "rising towards a limit, "
+            "as they change. This happens when all of a component's failures could be at one age, when "
+            "units are inspected at "
+            "only one age, or when parameters do the same job. Hold one with `fixed=`, use a simpler "
+            "family, or add data."
         )
         yield inquiry.explain("undetermined", own, text)
 

@@ -65,10 +65,10 @@ class Target:
             members = sorted({j for name in names for j in directory.find(name)})
             nested = _subsystem(system, members) if len(names) == 1 else None
             part = nested or Series([layout.leaves[j] for j in members])
-        own = np.concatenate([layout.index[j] for j in members])
+        own = np.concatenate([layout.places[j] for j in members])
         self.whole, self.part, self.tie = system, part, np.eye(len(system._names))[:, own]
         self.pick = np.empty(len(part._names), dtype=np.intp)
-        self.pick[np.concatenate(part._layout.index)] = own
+        self.pick[np.concatenate(part._layout.places)] = own
         others = set(system._uses(covariates)) - set(part._uses(covariates)) if covariates else ()
         slots, self.x, _ = part._broadcast(0.0, {name: v for name, v in covariates.items() if name not in others})
         if len(slots) != 1:
@@ -120,7 +120,7 @@ def b_life(target: Target, p: float) -> Quantity:
 
     def at(w: Array, order: int) -> Total:
         par = target.par(w)
-        t = solver._inverse(H, par if solver is part else par[part._layout.index[0]], target.x)
+        t = solver._inverse(H, par if solver is part else par[part._layout.places[0]], target.x)
         if order == 0 or not 0 < t[0] < np.inf:
             return Total(np.log(t[0]), np.full(len(w), np.nan), np.full((len(w), len(w)), np.nan))
         slope = np.exp(part._jet(target.ages(t), par).log_h[0]) * t[0] / H[0]
@@ -143,7 +143,7 @@ def mean_life(target: Target) -> Quantity:
     def at(w: Array, order: int) -> Total:
         par = target.par(w)
         if order == 0 and len(part._leaf_names) == 1:
-            return _plain(np.log(part._layout.leaves[0]._mean(par[part._layout.index[0]], target.x, 1)[0]))
+            return _plain(np.log(part._layout.leaves[0]._mean(par[part._layout.places[0]], target.x, 1)[0]))
         middle, horizon = part._horizon(par, target.x, 1)
         grid = Grid.cover(np.zeros(2), np.append(horizon, middle), np.zeros(2, dtype=np.intp), breaks=part._breaks)
         integral = integrate(lambda t, group: log_survival(part, target.ages(t), par, 0).value, grid)

@@ -50,7 +50,7 @@ def ascend(objective: Objective, w: Array, space: Space, most: int = 250) -> Sum
     "One climb, which stops early if it is running up a spike."
 
     def sharpest(w: Array) -> float:
-        moving = [np.isin(own, space.free).any() for own in objective.system._layout.index]
+        moving = [np.isin(own, space.free).any() for own in objective.system._layout.places]
         return sharpness(objective.system, objective.records, w)[0].max(where=moving, initial=0.0)
 
     summit = climb(objective, w, space, watch=lambda w: sharpest(w) > 20, most=most)
@@ -89,7 +89,7 @@ def _vague(summit: Summit, space: Space) -> bool:
 
 
 def _varied(objective: Objective, best: Array, fresh: Array, space: Space, attempt: int) -> Array:
-    index, at = objective.system._layout.index, np.arange(len(best))
+    index, at = objective.system._layout.places, np.arange(len(best))
     if attempt % 3 == 1:
         return np.where(np.isin(at, index[attempt // 3 % len(index)]), fresh, best)
     pairs = list(combinations(range(len(index)), 2))
@@ -101,7 +101,7 @@ def _explore(objective: Objective, points: Iterable[Array], space: Space, patien
     "The distinct summits reached, best first. With a `patience` of 0, all `most` starts are used."
     summits: list[Summit] = []
     distinct: list[Summit] = []
-    index = objective.system._layout.index
+    index = objective.system._layout.places
     for attempt, w in enumerate(islice(points, most)):
         if attempt > 3 and attempt % 3 and len(index) > 1 and summits and summits[0].ending != "spike":
             w = _varied(objective, summits[0].w, w, space, attempt)
@@ -142,7 +142,7 @@ class StandardError(NamedTuple):
 
 
 def _scales_of_lost_shapes(system: System, se: Array) -> Iterator[int]:
-    for base, own in zip(map(innermost, system._layout.leaves), system._layout.index):
+    for base, own in zip(map(innermost, system._layout.leaves), system._layout.places):
         if isinstance(base, Family) and len(base._names) == 2:
             shape, scale = own[:2] if base._names[0] == "shape" else own[1::-1]
             yield from [scale] * int(se[shape] == np.inf)
@@ -176,7 +176,7 @@ class Estimate:
 
 
 def _settle(objective: Objective, summit: Summit, space: Space) -> Estimate:
-    system, runaway = objective.system, {}
+    system, runaway = objective.system, dict[int, str]()
     orders = symmetries(system, objective.records, summit.w, space.free)
     if orders:
         order, (value, gradient, hessian) = ascending(summit.w, orders), summit.found
@@ -188,8 +188,8 @@ def _settle(objective: Objective, summit: Summit, space: Space) -> Estimate:
     moving = space
     while summit.ending in ("spike", "stalled") and len(moving.free):
         if summit.ending == "spike":
-            can_move = [np.isin(own, moving.free).any() for own in system._layout.index]
-            culprits = system._layout.index[np.argmax(sharpness(system, objective.records, summit.w)[0] * can_move)]
+            can_move = [np.isin(own, moving.free).any() for own in system._layout.places]
+            culprits = system._layout.places[np.argmax(sharpness(system, objective.records, summit.w)[0] * can_move)]
         else:
             drift = np.nan_to_num(np.abs(summit.drift[moving.free]))
             culprits = moving.free[drift >= 0.1 * drift.max()]
@@ -204,7 +204,7 @@ class Impossible(ValueError):
 
 
 def _by_scipy(objective: Objective, w: Array, space: Space, method: str) -> Array:
-    free, unit, scale = space.free, space.unit[space.free], max(objective.records.units @ objective.records.failed, 1)
+    free, unit, scale = space.free, space.unit[space.free], float(objective.records.units @ objective.records.failed)
 
     def place(step: Array) -> Array:
         return w + np.bincount(free, step * unit, len(w))
@@ -264,7 +264,7 @@ def search(
 @np.errstate(all="ignore")
 def check_custom(estimate: Estimate) -> None:
     "Compare the integrals and derivatives supplied with custom hazards against their rates, at the estimate."
-    for leaf, own in zip(estimate.system._layout.leaves, estimate.system._layout.index):
+    for leaf, own in zip(estimate.system._layout.leaves, estimate.system._layout.places):
         if isinstance(base := innermost(leaf), FromHazard):
             ages = sample_ages(thinned(estimate.records, 8192), 5)
             check_supplied(base, ages, estimate.par[own[: len(base._names)]])

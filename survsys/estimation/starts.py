@@ -141,7 +141,7 @@ def starts(system: System, records: Records, rng: np.random.Generator) -> Iterat
     twins = len(set(centre.tolist())) < len(centre)
     layout, custom = system._layout, {}
     given = system._bounds.free(system._values)
-    for j, (base, own) in enumerate(zip(map(innermost, layout.leaves), layout.index)):
+    for j, (base, own) in enumerate(zip(map(innermost, layout.leaves), layout.places)):
         if not isinstance(base, Family):
             ages, mine = sample_ages(records, 9), given[own[: len(base._names)]]
             mine[~base._bounds.real & (np.abs(mine) >= 700)] = np.nan  # A climb cannot start on a bound.
@@ -152,7 +152,7 @@ def starts(system: System, records: Records, rng: np.random.Generator) -> Iterat
     for attempt in count():
         level, slope = _scatter(attempt, log_H, k, twins, rng)
         sums, users = np.zeros(len(given)), np.zeros(len(given))
-        for j, (base, own) in enumerate(zip(map(innermost, layout.leaves), layout.index)):
+        for j, (base, own) in enumerate(zip(map(innermost, layout.leaves), layout.places)):
             if isinstance(base, Family):
                 w = base._bounds.free(np.array(base._like(np.exp(centre[j]), min(np.exp(level[j]), 20.0), slope[j])))
             else:
@@ -172,7 +172,7 @@ def exchanged(system: System, records: Records, w: Array, pair: Array) -> Array:
         if isinstance(base, Family):
             k = np.clip(np.nan_to_num(np.exp(log_h + ages.u[0]) / H, nan=1.0), 0.2, 8.0)
             like = base._like(ages.t[0], np.clip(H, 1e-4, 5.0), k)
-            w[system._layout.index[j][: len(like)]] = base._bounds.free(np.array(like))
+            w[system._layout.places[j][: len(like)]] = base._bounds.free(np.array(like))
     return w
 
 # %% ../../nbs/estimation/starts.ipynb #fc607d53
@@ -181,7 +181,9 @@ def search_space(system: System, records: Records, w: Array, free: Array) -> Spa
     real, leaves = system._bounds.real, system._layout.leaves
     effect = np.zeros(len(w))
     if real.any():
-        for jet, own in zip(system._jets(sample_ages(records, 40), system._bounds.natural(w), 1), system._layout.index):
+        for jet, own in zip(
+            system._jets(sample_ages(records, 40), system._bounds.natural(w), 1), system._layout.places
+        ):
             size = np.fmax(jet.d_log_h.std(axis=1), 0.01 * np.abs(jet.d_log_h).max(axis=1))
             effect[own] = np.fmax(effect[own], size)
     unit = 1 / np.where(real & (effect > 0) & (effect < np.inf), effect, 1.0)

@@ -41,7 +41,7 @@ def companions(records: Records) -> list[list[int]]:
 def symmetries(system: System, records: Records, w: Array, free: Array) -> list[Array]:
     "Permutations `order` of the parameters for which `w[order]` is exactly as likely as `w`."
     together = {j: group[0] for group in companions(records) for j in group}
-    leaves, index, found = system._layout.leaves, system._layout.index, []
+    leaves, index, found = system._layout.leaves, system._layout.places, []
     held = np.where(np.isin(np.arange(len(w)), free), np.inf, w) if together else w
     for moves in relabellings(system._gate) if together else ():
         if all(

@@ -91,7 +91,7 @@ def _split_by_censoring(f: _UserFunction, ages: Ages, par: Array, rank: int) -> 
     def filled(value: Any, depth: int) -> Array:
         if depth == 0:
             return np.broadcast_to(np.asarray(value, dtype=float), ages.t.shape)
-        if not np.iterable(value) or len(value) != len(par):
+        if not np.iterable(value) or len(list(value)) != len(par):
             raise ValueError(f"A score has one entry for each of the {len(par)} parameters, and a Hessian one row.")
         return np.array([filled(entry, depth - 1) for entry in value])
 

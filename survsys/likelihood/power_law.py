@@ -69,7 +69,7 @@ class PowerLaw:
     def __init__(self, system: System, exact: Records, ages: Array, weights: Array) -> None:
         m = len(system._leaf_names)
         self.to_own = np.zeros((2 * m, len(system._names)))  # From the model's free parameters to (log k, mu).
-        for j, own in enumerate(system._layout.index):
+        for j, own in enumerate(system._layout.places):
             if len(own) == 2:
                 self.to_own[[j, m + j], own] = 1.0
             else:

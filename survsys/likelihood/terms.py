@@ -42,7 +42,7 @@ class Total(NamedTuple):
 
 def tie_matrix(system: System) -> Array:
     "The matrix (P, components' parameters) that adds up the derivatives of a shared parameter."
-    return np.eye(len(system._names))[:, np.concatenate(system._layout.index)]
+    return np.eye(len(system._names))[:, np.concatenate(system._layout.places)]
 
 
 def total(term: Term, weights: Array, tie: Array, order: int) -> Total:
@@ -158,7 +158,8 @@ def through(term: Term, value: Array, first: Array, second: Array) -> Term:
 
 def combined(*signed: tuple[float, Term]) -> Term:
     "A sum of terms, each with a coefficient."
-    value, gradient = (np.sum([sign * term[i] for sign, term in signed], axis=0) for i in (0, 1))
+    value = np.sum([sign * term.value for sign, term in signed], axis=0)
+    gradient = np.sum([sign * term.gradient for sign, term in signed], axis=0)
     return Term(value, gradient, lambda w: np.sum([term.hessian(sign * w) for sign, term in signed], axis=0))
 
 

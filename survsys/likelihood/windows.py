@@ -69,7 +69,7 @@ class _Quadrature:
 # %% ../../nbs/likelihood/windows.ipynb #9258df47
 def proportional(system: System) -> bool:
     "Is this a series whose causes have the same probabilities at every age, whatever the parameters?"
-    kinds, index = {type(leaf) for leaf in system._layout.leaves}, system._layout.index
+    kinds, index = {type(leaf) for leaf in system._layout.leaves}, system._layout.places
     common_shape = kinds == {Weibull} and len({own[0] for own in index}) == 1
     return system._diagram is None and (kinds == {Exponential} or common_shape)
 
@@ -94,7 +94,7 @@ def _by_difference(system: System, rows: Records, par: Array, order: int) -> Ter
 
 # %% ../../nbs/likelihood/windows.ipynb #a20340a7
 def _by_expansion(system: System, rows: Records, par: Array, order: int) -> Term | None:
-    rates = par[np.concatenate(system._layout.index)]
+    rates = par[np.concatenate(system._layout.places)]
     members = np.arange(1, 2 ** len(rates)) >> np.arange(len(rates))[:, None] & 1
     sign, A = -((-1.0) ** members.sum(axis=0))[:, None], members * rates[:, None]
     r, blamed, a, width = A.sum(axis=0)[:, None], A.T @ rows.candidates, rows.a, rows.b - rows.a

@@ -201,7 +201,7 @@ class Integral:
 def integrate(
     log_f: Callable[[Array, Array], Array], grid: Grid, budget: int | None = None, floor: float = -np.inf
 ) -> Integral:
-    "Integrate `exp(log_f(t, group))` over the windows, with up to about `budget` panels. Logs below `floor` may be rough."
+    "Integrate `exp(log_f(t, group))` on up to about `budget` panels. Logs below `floor` may be rough."
     budget, before = budget or 20_000 + 20 * len(grid.starts), np.inf
     with np.errstate(all="ignore"):
         for attempt in range(40):

@@ -142,7 +142,7 @@ def plot_causes(scene: Scene, ax: Axes | None) -> Axes:
     with np.errstate(all="ignore"):
         shares = scene.system._causes(scene.target().ages(scene.t), estimate.par)[1]
     for j, name in enumerate(scene.system._leaf_names):
-        known = np.isfinite(estimate.se[scene.system._layout.index[j]]).all()
+        known = np.isfinite(estimate.se[scene.system._layout.places[j]]).all()
         (line,) = ax.plot(scene.t, np.where(known & shares.any(axis=0), shares[j], np.nan), **scene.style(j))
         entries.append((line, name + ("" if known else " (not determined)")))
     ax.set(xlim=(0, scene.oldest), ylim=(0, 1.02))
@@ -162,7 +162,7 @@ def plot_nonparametric(scene: Scene, ax: Axes | None) -> Axes:
     ax, ((left, right, S), name) = _axes(ax), nonparametric(scene.estimate.records)
     ages = np.concatenate([[0.0], np.column_stack([left, right]).ravel(), [scene.oldest]])
     (steps,) = ax.plot(ages, np.repeat(np.append(1.0, S), 2), color="0.6", linewidth=2.5)
-    (line,) = ax.plot(scene.t, 1 - _pooled(scene, scene.t), **scene.style(None) | {"linewidth": 1.2})
+    (line,) = ax.plot(scene.t, 1 - _pooled(scene, scene.t), color="black", linewidth=1.2)
     ax.set_xlim(0, scene.oldest)
     return _finish(
         ax, "The fit against the data", scene.age_label, "System reliability", [(steps, name), (line, "fit")]
@@ -182,7 +182,7 @@ def plot_probability(scene: Scene, ax: Axes | None) -> Axes:
     with np.errstate(all="ignore"):
         jets = scene.system._jets(scene.target().ages(t), scene.estimate.par)
         for j, component in scene.components:
-            if np.isfinite(scene.estimate.se[scene.system._layout.index[j]]).all():
+            if np.isfinite(scene.estimate.se[scene.system._layout.places[j]]).all():
                 entries.append((ax.plot(t, np.log(jets[j].H), **scene.style(j))[0], component))
         entries.append((ax.plot(t, np.log(-np.log1p(-_pooled(scene, t))), **scene.style(None))[0], "system"))
     percent = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 3, 10, 30, 63.2, 95, 99.99])
@@ -211,7 +211,7 @@ def plot_profile(scene: Scene, name: str, ax: Axes | None, level: float = 0.95) 
             w, phi, r = profile.pull(c, profile.stiffness, w)
             points.append((phi, -(r**2) / 2))
     phi, fall = np.array(sorted(points)).T
-    owners = [j for j, _ in scene.components if i in scene.system._layout.index[j]]
+    owners = [j for j, _ in scene.components if i in scene.system._layout.places[j]]
     entries = [
         (ax.plot(quantity.back(phi), fall, **scene.style(owners[0] if len(owners) == 1 else None))[0], "profile")
     ]

@@ -11,7 +11,7 @@ __all__ = ['mask_groups', 'simulate']
 # %% ../../nbs/simulation/simulate.ipynb #2ded9bf2
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from survsys.numerics.logspace import Array
 from survsys.simulation.observe import Scheme, check_scheme, observe_exact, range_columns
 from survsys.systems.system import System, as_system
 
-CovariateValues = Mapping[str, Any] | pd.DataFrame | None
+CovariateValues: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 
 # %% ../../nbs/simulation/simulate.ipynb #1cc8c367
 class Masking:
@@ -36,7 +36,7 @@ class Masking:
 
     def _together(self, system: System) -> Array:
         directory, m = Directory(system._leaf_names, system._layout.groups), len(system._leaf_names)
-        together, taken = np.eye(m, dtype=bool), set()
+        together, taken = np.eye(m, dtype=bool), set[int]()
         for group in self._groups:
             members = sorted({j for name in group for j in directory.find(name)})
             for j in taken.intersection(members):

@@ -27,7 +27,9 @@ def labelled(components: Components) -> list[tuple[str | None, Lifetime]]:
     if isinstance(components, Lifetime | str):
         raise TypeError("Give the components as a dict by name, or as a list.")
     items = components.items() if isinstance(components, Mapping) else components
-    pairs = [(str(item[0]), item[1]) if isinstance(item, tuple) else (None, item) for item in items]
+    pairs: list[tuple[str | None, Lifetime]] = [
+        (str(item[0]), item[1]) if isinstance(item, tuple) else (None, item) for item in items
+    ]
     if not pairs:
         raise ValueError("A system needs at least one component.")
     for name, part in pairs:
@@ -53,7 +55,7 @@ class Layout(NamedTuple):
     labels: list[str | None]  # None for a component that is known only by its position.
     groups: dict[str, list[int]]  # The components of each named subsystem.
     slots: list[Slot]
-    index: list[Array]  # For each component, where its parameters are in the vector.
+    places: list[Array]  # For each component, where its parameters are in the vector.
 
     @classmethod
     def of_leaf(cls, leaf: Lifetime) -> Layout:
@@ -66,7 +68,7 @@ class Layout(NamedTuple):
         leaves = self.leaf_names()
         names = [s.scope + s.name if s.leaf is None else f"{leaves[s.leaf]}.{s.name}" for s in self.slots]
         if len(set(names)) < len(names):  # Two nameless subsystems each share a parameter of the same name.
-            users = [[leaves[j] for j, own in enumerate(self.index) if i in own] for i in range(len(names))]
+            users = [[leaves[j] for j, own in enumerate(self.places) if i in own] for i in range(len(names))]
             names = [
                 f"{'+'.join(u)}.{s.name}" if names.count(n) > 1 else n for n, s, u in zip(names, self.slots, users)
             ]
@@ -87,7 +89,7 @@ def joined(parts: list[tuple[str | None, Layout, bool]]) -> Layout:
             whole.groups[group if members is not part.groups.get(group) else prefix + group] = [
                 first + j for j in members
             ]
-        whole.index.extend(own + len(whole.slots) for own in part.index)
+        whole.places.extend(own + len(whole.slots) for own in part.places)
         whole.slots.extend(
             Slot(s.leaf if s.leaf is None else first + s.leaf, prefix + s.scope, s.name) for s in part.slots
         )
@@ -111,4 +113,4 @@ def tied(layout: Layout, shared: Sequence[str]) -> tuple[Layout, Array]:
         if slot.name not in shared:
             slots.append(slot)
     position = np.array(moved, dtype=np.intp)
-    return layout._replace(slots=slots, index=[position[own] for own in layout.index]), position
+    return layout._replace(slots=slots, places=[position[own] for own in layout.places]), position

@@ -52,7 +52,8 @@ def _call(tokens: list[str], depth: int) -> _Call:
             call.arguments.append((name, _call(tokens, depth + 1)))
             if tokens[-1] not in (",", closing):
                 raise ValueError(
-                    f"Cannot read the system: expected ',' or {closing!r}, but found {repr(tokens[-1]) if tokens[-1] else 'the end'}."
+                    f"Cannot read the system: expected ',' or {closing!r}, but found "
+                    f"{repr(tokens[-1]) if tokens[-1] else 'the end'}."
                 )
             if tokens[-1] == ",":
                 tokens.pop()

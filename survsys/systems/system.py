@@ -66,7 +66,7 @@ class _Assembly(Lifetime):
             first += len(pieces[-1][1].leaves)
         layout, position = tied(joined(pieces), shared)
         names = layout.parameter_names()
-        values, bounds = np.full(len(names), np.nan), {}
+        values, bounds = np.full(len(names), np.nan), dict[int, tuple[float, float]]()
         given = [pair for _, part in parts for pair in zip(part._values.tolist(), part._bounds.pairs)]
         for i, (value, pair) in zip(position.tolist(), given):
             if bounds.setdefault(i, pair) != pair or abs(value - values[i]) > 0:
@@ -82,7 +82,7 @@ class _Assembly(Lifetime):
             _leaf_names=layout.leaf_names(),
             _gate=gate,
             _diagram=None if gate.k == len(leaves) else _diagram_of(gate, len(leaves)),
-            _held=tuple({int(own[i]) for leaf, own in zip(leaves, layout.index) for i in leaf._held}),
+            _held=tuple({int(own[i]) for leaf, own in zip(leaves, layout.places) for i in leaf._held}),
             _covariates=tuple(dict.fromkeys(name for leaf in leaves for name in leaf._covariates)),
             _analytic=all(leaf._analytic for leaf in leaves),
             _closed=any(leaf._closed for leaf in leaves),
@@ -120,11 +120,11 @@ class _Combined(_Assembly):
     @property
     def _breaks(self) -> list[float]:
         "The ages at which a component's hazard is known to jump."
-        bases = [(innermost(leaf), self._values[own]) for leaf, own in zip(self._layout.leaves, self._layout.index)]
+        bases = [(innermost(leaf), self._values[own]) for leaf, own in zip(self._layout.leaves, self._layout.places)]
         return [age for base, par in bases for age in (*getattr(base, "_breaks", ()), base._onset(par)) if age > 0]
 
     def _jets(self, ages: Ages, par: Array, order: int = 0) -> list[Jet]:
-        return [leaf._jet(ages, par[own], order) for leaf, own in zip(self._layout.leaves, self._layout.index)]
+        return [leaf._jet(ages, par[own], order) for leaf, own in zip(self._layout.leaves, self._layout.places)]
 
     def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
         jets = self._jets(ages, par)
@@ -174,7 +174,7 @@ class _Combined(_Assembly):
     def _latent(self, n: int, par: Array, x: Covariates, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         "Random component lifetimes, with the system's lifetime and the component that ends it."
         lives = np.array(
-            [leaf._draw(n, par[own], x, rng) for leaf, own in zip(self._layout.leaves, self._layout.index)]
+            [leaf._draw(n, par[own], x, rng) for leaf, own in zip(self._layout.leaves, self._layout.places)]
         )
         life = system_life(self._gate, lives)
         return lives, life, (lives == life).argmax(axis=0)
@@ -183,7 +183,7 @@ class _Combined(_Assembly):
         return self._latent(n, par, x, rng)[1]
 
     def _onset(self, par: Array) -> float:
-        onsets = [[leaf._onset(par[own])] for leaf, own in zip(self._layout.leaves, self._layout.index)]
+        onsets = [[leaf._onset(par[own])] for leaf, own in zip(self._layout.leaves, self._layout.places)]
         return float(system_life(self._gate, np.array(onsets))[0])
 
 # %% ../../nbs/systems/system.ipynb #cae23fba
@@ -193,13 +193,13 @@ class System(_Combined):
     @property
     def components(self) -> dict[str, Lifetime]:
         "Each component by its dotted name, with the system's values."
-        parts = zip(self._leaf_names, self._layout.leaves, self._layout.index)
+        parts = zip(self._leaf_names, self._layout.leaves, self._layout.places)
         return {name: leaf._with(self._values[own]) for name, leaf, own in parts}
 
     @property
     def param_layout(self) -> dict[str, list[int]]:
         "For each component, the positions of its parameters in `params`."
-        return {name: own.tolist() for name, own in zip(self._leaf_names, self._layout.index)}
+        return {name: own.tolist() for name, own in zip(self._leaf_names, self._layout.places)}
 
     def _points(self, t: ArrayLike, covariates: dict[str, ArrayLike]) -> tuple[Array, Ages]:
         "The ages as given, and with 0 and infinity moved just inside the range."
@@ -287,7 +287,8 @@ def as_system(model: Lifetime) -> System:
         return model
     if not isinstance(model, Lifetime):
         raise TypeError(
-            f"The model must be a lifetime or a system, such as Weibull() with its brackets; got {type(model).__name__}."
+            "The model must be a lifetime or a system, such as Weibull() with its brackets; got "
+            f"{type(model).__name__}."
         )
     system = Series([model])
     system._set(_names=model._names, _lone=True)

@@ -1,0 +1,113 @@
+# Paths are relative to nbs/. The sidebar is the reading order, and a chapter imports only from those above it.
+project:
+  type: website
+  output-dir: _docs
+
+execute:
+  enabled: false
+
+format:
+  html:
+    theme: default
+    css: styles.css
+    toc: true
+    html-math-method: katex
+
+website:
+  title: survsys
+  search: true
+  page-navigation: true
+  sidebar:
+    style: floating
+    collapse-level: 1
+    contents:
+      - index.ipynb
+      - section: "Tutorials"
+        contents:
+          - tutorials/getting_started.ipynb
+          - tutorials/hazards.ipynb
+          - tutorials/series.ipynb
+          - tutorials/masked_causes.ipynb
+          - tutorials/parallel.ipynb
+          - tutorials/trust.ipynb
+          - tutorials/real_data.ipynb
+      - section: "Reference"
+        contents:
+          - reference/data.ipynb
+          - reference/command.ipynb
+          - reference/api.ipynb
+          - reference/limits.ipynb
+          - reference/performance.ipynb
+          - reference/validation.ipynb
+          - reference/from_r.ipynb
+      - section: "1. Numerics"
+        contents:
+          - numerics/logspace.ipynb
+          - numerics/bounds.ipynb
+          - numerics/differences.ipynb
+          - numerics/quadrature.ipynb
+          - numerics/roots.ipynb
+      - section: "2. Lifetimes"
+        contents:
+          - lifetimes/parameters.ipynb
+          - lifetimes/lifetime.ipynb
+          - lifetimes/families.ipynb
+          - lifetimes/from_hazard.ipynb
+          - lifetimes/covariates.ipynb
+      - section: "3. Systems"
+        contents:
+          - systems/structure.ipynb
+          - systems/layout.ipynb
+          - systems/system.ipynb
+          - systems/redundant.ipynb
+          - systems/inclusion_exclusion.ipynb
+          - systems/notation.ipynb
+      - section: "4. Data"
+        contents:
+          - data/errors.ipynb
+          - data/causes.ipynb
+          - data/records.ipynb
+          - data/files.ipynb
+          - data/cells.ipynb
+          - data/columns.ipynb
+          - data/states.ipynb
+          - data/reading.ipynb
+          - data/datasets.ipynb
+      - section: "5. Simulation"
+        contents:
+          - simulation/observe.ipynb
+          - simulation/simulate.ipynb
+      - section: "6. Likelihood"
+        contents:
+          - likelihood/terms.ipynb
+          - likelihood/windows.ipynb
+          - likelihood/power_law.ipynb
+          - likelihood/masked.ipynb
+      - section: "7. Estimation"
+        contents:
+          - estimation/newton.ipynb
+          - estimation/starts.ipynb
+          - estimation/symmetry.ipynb
+          - estimation/search.ipynb
+          - estimation/quantities.ipynb
+          - estimation/profile.ipynb
+          - estimation/decisions.ipynb
+          - estimation/replicates.ipynb
+          - estimation/resampling.ipynb
+          - estimation/intervals.ipynb
+          - estimation/problems.ipynb
+      - section: "8. Plots"
+        contents:
+          - plots/nonparametric.ipynb
+          - plots/figures.ipynb
+      - section: "9. Analysis"
+        contents:
+          - analysis/tables.ipynb
+          - analysis/result.ipynb
+          - analysis/saving.ipynb
+          - analysis/report.ipynb
+          - analysis/fitting.ipynb
+          - analysis/comparison.ipynb
+          - analysis/studies.ipynb
+          - analysis/command.ipynb
+      - api.ipynb

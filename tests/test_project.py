@@ -1,0 +1,95 @@
+"""The package as a whole: its order, its docs and its wheel."""
+
+import ast
+import json
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import nbformat
+import pytest
+from helpers import ROOT
+from nbclient import NotebookClient
+
+import survsys as ss
+
+NBS = ROOT / "nbs"
+ORDER = re.findall(r"- (\S+)\.ipynb", (ROOT / "_quarto.yml").read_text())
+FOLDERS = "numerics lifetimes systems data simulation likelihood estimation plots analysis".split()
+
+
+def code_of(name):
+    cells = json.loads((NBS / f"{name}.ipynb").read_text("utf-8"))["cells"]
+    return ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+
+
+def imports(name):
+    for node in ast.walk(ast.parse("\n".join(code_of(name)))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            yield from [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
+
+
+def test_the_sidebar_lists_every_notebook_in_layers():
+    notebooks = [path for path in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts]
+    assert sorted(ORDER) == sorted(path.relative_to(NBS).with_suffix("").as_posix() for path in notebooks)
+    layers = [FOLDERS.index(name.split("/")[0]) for name in ORDER if name.split("/")[0] in FOLDERS]
+    assert layers == sorted(layers)
+
+
+@pytest.mark.parametrize("name", [name for name in ORDER if name.split("/")[0] in FOLDERS])
+def test_a_chapter_imports_only_from_earlier_ones(name):
+    own = [
+        module.removeprefix("survsys.").replace(".", "/") for module in imports(name) if module.startswith("survsys")
+    ]
+    assert set(own) <= set(ORDER[: ORDER.index(name)])
+
+
+def test_the_readme_is_fresh():
+    for name, contents in runpy.run_path(str(ROOT / "tools" / "readme.py"))["generated"]().items():
+        assert (ROOT / name).read_bytes() == contents, f"{name} is stale: ./run sync"
+
+
+def test_every_public_name_is_described_and_has_an_example():
+    page, examples = (NBS / "reference" / "api.ipynb").read_text("utf-8"), "".join(code_of("reference/api"))
+    members = {m for kind in (ss.System, ss.Fit, ss.Likelihood) for m in dir(kind) if m[0] != "_"}
+    for name in {*ss.__all__, *members}:
+        assert re.search(rf"\*\*`(\w+\.)?{name}\b", page) and re.search(rf"\.{name}\b", examples), name
+
+
+@pytest.mark.parametrize("name", ORDER)
+def test_stored_outputs_have_no_warnings_or_errors(name):
+    for cell in json.loads((NBS / f"{name}.ipynb").read_text("utf-8"))["cells"]:
+        assert all(o["output_type"] != "error" and o.get("name") != "stderr" for o in cell.get("outputs", []))
+
+
+@pytest.mark.parametrize("name", [name for name in ORDER if name.startswith("tutorials/")])
+def test_a_tutorial_runs_alone_in_a_real_kernel(name, tmp_path):
+    allowed = {"survsys", "numpy", "pandas", "matplotlib", *sys.stdlib_module_names}
+    assert {module.split(".")[0] for module in imports(name)} <= allowed
+    notebook = NotebookClient(
+        nbformat.read(NBS / f"{name}.ipynb", 4), resources={"metadata": {"path": tmp_path}}
+    ).execute()
+    assert not [o.text for cell in notebook.cells for o in cell.get("outputs", []) if "Warning" in o.get("text", "")]
+
+
+def test_the_wheel_from_the_sdist_works_outside_the_checkout(tmp_path):
+    ignored = shutil.ignore_patterns(".*", "_docs", "_proc", "nbs", "build", "*.egg-info")
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", "-o", tmp_path, source], check=True, capture_output=True
+    )
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site := tmp_path / "site")
+    assert (site / "survsys" / "py.typed").exists()
+    assert "survsys.analysis.command:main" in next(site.glob("*.dist-info/entry_points.txt")).read_text()
+    script = """
+import sys
+sys.modules.update(nbdev=None, fastcore=None, pytest=None)
+import survsys as ss
+assert 'site' in ss.__file__.split('survsys')[-2] and ss.fit(ss.Weibull(), ss.datasets.genfan()).converged
+assert not {'matplotlib', 'numdifftools', 'openpyxl', 'jinja2', 'joblib', 'scipy.stats'} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}, check=True)
