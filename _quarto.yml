@@ -3,15 +3,11 @@ project:
   type: website
   output-dir: _docs
 
-execute:
-  enabled: false
-
 format:
   html:
     theme: default
     css: styles.css
     toc: true
-    html-math-method: katex
 
 website:
   title: survsys

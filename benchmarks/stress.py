@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from results import publish
+from tqdm import tqdm
 
 import survsys as ss
 
@@ -93,7 +94,8 @@ def main() -> int:
     parser.add_argument("--publish", action="store_true", help="rewrite the table that the docs show")
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.designs)
-    trials = pd.DataFrame(Parallel(n_jobs=-1)(delayed(trial)(seed) for seed in seeds))
+    done = Parallel(n_jobs=-1, return_as="generator_unordered")(delayed(trial)(seed) for seed in seeds)
+    trials = pd.DataFrame(tqdm(done, total=len(seeds), mininterval=10)).sort_values("seed")
     counts = trials["outcome"].value_counts().reindex(OUTCOMES, fill_value=0)
     misses = trials[trials["outcome"].str.endswith("miss")]
     print(misses.to_string(index=False) if len(misses) else "No misses.", end="\n\n")

@@ -21,8 +21,8 @@ from survsys.analysis.result import Provenance, Result
 from survsys.analysis.saving import FilePath, restore, save, write_atomically
 from survsys.data.errors import DataError, refuse
 from survsys.data.records import Records, as_table, check_records
-from survsys.estimation.problems import FitWarning, find_problems
-from survsys.estimation.search import Impossible, check_custom, search
+from survsys.estimation.problems import FitWarning, find_problems, second_maximum
+from survsys.estimation.search import Estimate, Impossible, check_custom, search
 from survsys.lifetimes.lifetime import Ages, Lifetime, Seed
 from survsys.lifetimes.parameters import Par
 from survsys.numerics.logspace import Array
@@ -109,13 +109,14 @@ def _refuse_impossible(system: System, records: Records, table: pd.DataFrame) ->
     refuse(records.failed & (records.units > 0) & (log_g == -np.inf), table, "t", complaint)
 
 
-def _provenance(system: System, records: Records, table: pd.DataFrame) -> Provenance:
+def _provenance(estimate: Estimate, table: pd.DataFrame) -> Provenance:
+    system, records = estimate.system, estimate.records
     lines = list(table.attrs.get("reading", ()))
     if empty := np.count_nonzero(records.units == 0):
         lines.append(f"{empty:,} rows have a count of 0 and add nothing.")
     if system._lone and ("cause" in table or "x2" in table and "x2" not in records.x):
         lines.append("The model is one lifetime, so causes are not used.")
-    return Provenance(table.index, lines, str(table.attrs.get("unit", "")))
+    return Provenance(table.index, lines, str(table.attrs.get("unit", "")), second_maximum(estimate))
 
 
 def _warned(result: Fit) -> Fit:
@@ -160,7 +161,7 @@ def fit(
             f"{error} Check that every hazard is positive at the recorded ages, or give another `start`."
         ) from None
     check_custom(estimate)
-    return _warned(Fit(estimate, find_problems(estimate), _provenance(system, records, table)))
+    return _warned(Fit(estimate, find_problems(estimate), _provenance(estimate, table)))
 
 
 def load(path: FilePath, model: Lifetime | None = None) -> Fit:

@@ -22,8 +22,8 @@ from survsys.analysis.tables import number
 from survsys.estimation.search import sole_failures
 from survsys.plots.figures import Scene, overview, plot_nonparametric, typical_covariates
 
-# %% ../../nbs/analysis/report.ipynb #00941d98
-_PAGE = """<!doctype html>
+# %% ../../nbs/analysis/report.ipynb #18671d99
+_HEAD = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{{ title }}</title>
 <style>
@@ -35,7 +35,9 @@ th:first-child { text-align: left; padding-left: 0 }
 img { max-width: 100% }
 .problem { border-left: 5px solid #D55E00; background: #fdf2ea; padding: .6rem 1rem }
 .note { color: #555; font-size: .9rem }
-</style></head><body>
+</style></head>"""
+
+_BODY = """<body>
 {% macro table(head, rows) %}<table><tr>{% for cell in head %}<th>{{ cell }}</th>{% endfor %}</tr>
 {% for row in rows %}<tr><th>{{ row[0] }}</th>{% for cell in row[1:] %}<td>{{ cell }}</td>{% endfor %}</tr>
 {% endfor %}</table>{% endmacro %}
@@ -106,7 +108,7 @@ def _figures(scene: Scene) -> list[tuple[str, str]]:
             images.append((description, base64.b64encode(svg.getvalue()).decode()))
     return images
 
-
+# %% ../../nbs/analysis/report.ipynb #8411ef07
 def _causes(result: Result) -> list[list[str]]:
     records, system = result._estimate.records, result._estimate.system
     units = records.units[records.failed]
@@ -148,7 +150,7 @@ def render(result: Result, title: str, level: float, method: str) -> str:
     ]
     return (
         Environment(autoescape=True)
-        .from_string(_PAGE)
+        .from_string(_HEAD + _BODY)
         .render(
             title=title,
             problems=result.problems,

@@ -30,11 +30,12 @@ from survsys.systems.system import unwrapped
 
 
 class Provenance(NamedTuple):
-    "Where a fit's records came from."
+    "Where a fit's records came from, and what the search remarked on."
 
     labels: pd.Index
     reading: Sequence[str]  # What was understood of the file, and anything in the table that was not used.
     unit: str
+    remarks: Sequence[str] = ()
 
 # %% ../../nbs/analysis/result.ipynb #b36cf25f
 class _Estimates:
@@ -114,7 +115,7 @@ class _Estimates:
             for n, se, real in zip(self._names, estimate.se, estimate.system._bounds.real)
             if 0.5 < se < np.inf and not real
         ]
-        remarks = [f"Held fixed, not estimated: {listed(held)}."] if held else []
+        remarks = [*self._provenance.remarks, *([f"Held fixed, not estimated: {listed(held)}."] if held else [])]
         return remarks + (
             [f"Known only roughly: {listed(rough)}. Profile intervals are more reliable there."] if rough else []
         )

@@ -101,7 +101,7 @@ def _checksum(content: dict[str, Any]) -> str:
 
 
 def save(result: Result, path: FilePath) -> None:
-    estimate, (index, reading, unit) = result._estimate, result._provenance
+    estimate, (index, reading, unit, remarks) = result._estimate, result._provenance
     records, summit, space = estimate.records, estimate.summit, estimate.space
     content = {
         "format": FORMAT,
@@ -129,6 +129,7 @@ def save(result: Result, path: FilePath) -> None:
         },
         "problems": [{"text": str(p), "kind": p.kind, "parameters": list(p.parameters)} for p in result.problems],
         "reading": list(reading),
+        "remarks": list(remarks),
         "unit": unit,
         "index": [label if isinstance(label, int) else str(label) for label in index.tolist()],
     }
@@ -175,7 +176,7 @@ def _restored(content: dict[str, Any], model: Lifetime | None) -> tuple[Estimate
         np.array(end["free"], dtype=np.intp), unit, np.where(system._bounds.real, np.inf, 690.0), end["noise"]
     )
     problems = [Problem(**problem) for problem in content["problems"]]
-    provenance = Provenance(pd.Index(content["index"]), content["reading"], content["unit"])
+    provenance = Provenance(pd.Index(content["index"]), content["reading"], content["unit"], content["remarks"])
     return Estimate(objective, summit, space, dict(end["runaway"])), problems, provenance
 
 

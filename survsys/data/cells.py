@@ -12,7 +12,7 @@ __all__ = []
 import re
 import warnings
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -110,6 +110,8 @@ _CLEAR = re.compile(
 def holds_dates(cells: pd.Series) -> bool:
     "Is the first cell that is not blank a date?"
     first = next((cell for cell in cells if cell is not None and fold(cell) not in BLANK), "")
+    if isinstance(first, timedelta):
+        return False
     return isinstance(first, date) or bool(_THREE.fullmatch(str(first).strip()) or _CLEAR.fullmatch(str(first).strip()))
 
 

@@ -66,17 +66,17 @@ _HEADERS = {
     ),
     "count": _phrases(
         "count, counts, frequency, freq, number in state, quantity, qty, number of units, unit count, num "
-        "units, n units"
+        "units, n units, no of units, no units, number of items"
     ),
     "entry": _phrases("entry, entry age, entry time, age at entry, truncation, left truncation, truncation time"),
     "in_service": _phrases(
         "in service, in service date, date in service, service date, service start, installed, installed "
-        "on, install date, installation date, date installed, start date, commissioned, commissioning "
-        "date, sold, sale date, date sold"
+        "on, install date, installation date, date installed, date of installation, start date, "
+        "commissioned, commissioning date, sold, sale date, date sold"
     ),
     "failed_on": _phrases(
         "failed on, failure date, fail date, failed date, date failed, date of failure, returned, returned "
-        "on, return date, returned date, date returned, end date, removal date"
+        "on, return date, returned date, date returned, date of return, end date, removal date"
     ),
     "as_of": _phrases(
         "as of, as of date, last seen, end of observation, observation end, observed until, censoring date"

@@ -30,9 +30,7 @@ def field_returns() -> pd.DataFrame:
     The true lifetimes are Weibull(1.4, 14000), Weibull(3.2, 9000) and Exponential(1 / 40000).
     """
     with (_FOLDER / "field_returns.csv").open("rb") as file:
-        records = read_data(file)
-    records.attrs["reading"].insert(0, "These records are simulated.")
-    return records
+        return read_data(file)
 
 # %% ../../nbs/data/datasets.ipynb #c2606326
 def genfan() -> pd.DataFrame:

@@ -166,6 +166,12 @@ def _header(rows: Sequence[Sequence[Any]], recognise: Recognise) -> tuple[tuple[
     return best, scores.index(best)
 
 
+def _passed_over(rows: Sequence[Sequence[Any]]) -> list[str]:
+    "What stands above the header is not used, so it is shown."
+    lines = [line for row in rows if (line := " ".join(filter(None, map(_text, row))))]
+    return [f"Above the header: {' / '.join(lines):.300}"] if lines else []
+
+
 def _named(body: pd.DataFrame, header: Iterable[Any], first_row: int) -> pd.DataFrame:
     "The body under its header, without empty rows or nameless columns."
     names = [_text(cell) for cell in header]
@@ -240,7 +246,7 @@ def _delimited(raw: bytes, delimiter: str | None, recognise: Recognise, notes: l
             f"Row {int(spilled.argmax()) + at + 2} has more cells than the header. {remedy}",
             row=int(spilled.argmax()) + at + 2,
         )
-    return Sheet(_named(body, header, at + 2), delimiter, notes)
+    return Sheet(_named(body, header, at + 2), delimiter, notes + _passed_over(rows[:at]))
 
 # %% ../../nbs/data/files.ipynb #987291a4
 def _workbook(raw: bytes, sheet: str | int | None, recognise: Recognise) -> Sheet:
@@ -281,8 +287,9 @@ def _workbook(raw: bytes, sheet: str | int | None, recognise: Recognise) -> Shee
         rows.append(row)
         within(width := max(width, len(row)), MAX_COLUMNS, "columns")
         within(len(rows) * max(width, 10), MAX_CELLS // 10, "cells in a sheet")
+    notes = [f"Sheet: {titles[0]}.", *_passed_over(list(islice(pages[titles[0]].values, at)))]
     body = pd.DataFrame(rows[1:], dtype=object).reindex(columns=range(width))
-    return Sheet(_named(body, rows[0] + [None] * (width - len(rows[0])), at + 2), None, [f"Sheet: {titles[0]}."])
+    return Sheet(_named(body, rows[0] + [None] * (width - len(rows[0])), at + 2), None, notes)
 
 
 def open_sheet(

@@ -123,7 +123,7 @@ def _from_dates(
     ] * bool(first_day.any())
     return np.where(first_day, 1.0, age) / DAYS_IN[unit], np.full(len(age), np.nan), np.where(first_day, LEFT, kind)
 
-
+# %% ../../nbs/data/reading.ipynb #c94cbe63
 def _layout(roles: Roles, dated: bool) -> str:
     "Choose the layout, and take its columns."
     ends, dates = roles.has("start") and roles.has("end"), roles.has("in_service") and roles.has("failed_on")

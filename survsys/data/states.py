@@ -166,8 +166,8 @@ def read_states(roles: Roles, codes: Codes, needed: bool) -> tuple[Array | None,
             readings[column] = _read_state(table, column, codes)
         except DataError as error:
             errors.append(error)
-    if errors and not readings:
-        raise errors[0]
+    for unread in (e for e in errors if not readings or "cens" in fold(e.column)):
+        raise unread
     for column, (kind, _) in list(readings.items())[1:]:
         first = next(iter(readings))
         refuse(

@@ -142,8 +142,7 @@ class Intervals:
             step = 1e-4 * min(se, 1.0)
             slope = np.diff(quantity.back(centre + np.array([-step, step])))[0] / (2 * step)
             return np.array([value, *(value + ndtri(request.tails) * abs(slope) * se)])
-        if request.method == "profile" and np.isfinite(centre + gradient.sum()) and not lost:
-            profile = Profile(estimate, quantity)
+        if request.method == "profile" and not lost and (profile := Profile(estimate, quantity)).exists:
             ends = np.array(
                 [profile_bound(profile, int(np.sign(s)), abs(s)) if 0 < abs(s) < np.inf else centre + s for s in z]
             )

@@ -19,7 +19,7 @@ from survsys.estimation.decisions import cause_posteriors
 from survsys.estimation.intervals import Intervals, Request
 from survsys.estimation.quantities import Target, hazard, parameter
 from survsys.estimation.search import Estimate, sharpness, sole_failures
-from survsys.estimation.symmetry import companions, symmetries
+from survsys.estimation.symmetry import ascending, companions, symmetries
 from survsys.lifetimes.families import Exponential
 from survsys.numerics.logspace import Array
 
@@ -217,3 +217,15 @@ def find_problems(estimate: Estimate) -> list[Problem]:
         for check in (_spikes, _constant_covariates, _never_seen, _inseparable, _at_the_limits)
         for p in check(inquiry)
     ]
+
+# %% ../../nbs/estimation/problems.ipynb #e23efcb4
+def second_maximum(estimate: Estimate) -> list[str]:
+    "A remark on the best rival summit, if there is one worth knowing of."
+    system, free = estimate.system, estimate.space.free
+    for rival in (r for r in estimate.rivals if r.ending == "peak" and r.found.value > estimate.loglik - 1.92):
+        w = rival.w[ascending(rival.w, symmetries(system, estimate.records, rival.w, free))]
+        if far := [i for i in free.tolist() if abs(w[i] - estimate.w[i]) > 3 * estimate.se[i]]:
+            values = listed(f"{system._names[i]} = {system._bounds.natural(w)[i]:.4g}" for i in far)
+            drop = estimate.loglik - rival.found.value
+            return [f"A second maximum, only {drop:.2f} lower, has {values}. The intervals do not allow for it."]
+    return []

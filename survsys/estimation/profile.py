@@ -27,17 +27,19 @@ class Profile:
     def __init__(self, estimate: Estimate, quantity: Quantity) -> None:
         self.estimate, self.quantity = estimate, quantity
         self.centre, gradient, _ = quantity.at(estimate.w, 2)
-        se = float(estimate.standard_error(gradient))
-        self.reach = max(np.abs(gradient * estimate.space.unit).max(), 1e-300)  # The effect of one unit of a parameter.
-        self.scale = min(se, self.reach) if se < np.inf else min(self.reach, max(estimate.space.unit.max(), 1.0))
-        self.stiffness = 25 / self.scale**2
-        self.fresh: list[
-            Array
-        ] = []  # Where a parameter stopped says nothing if it is undetermined, so also start afresh.
-        if se == np.inf:
+        se = float(estimate.standard_error(gradient)) if np.isfinite(self.centre + gradient.sum()) else np.inf
+        self.fresh: list[Array] = []  # Where an undetermined parameter stopped says nothing, so also start afresh.
+        if se == np.inf and not estimate.converged:
             guesses = islice(starts(estimate.system, thinned(estimate.records, 2000), np.random.default_rng(0)), 2)
             lost = (estimate.se == np.inf) & np.isin(np.arange(len(gradient)), estimate.moving.free)
             self.fresh = [np.where(lost, guess, estimate.w) for guess in guesses]
+            if np.isinf(self.centre):  # The infinite life of a part that never fails: a very long one stands in for it.
+                near, gradient, _ = quantity.at(self.fresh[1], 2)
+                self.centre = near + 20 * np.sign(self.centre)
+        self.exists = bool(np.isfinite(self.centre + gradient.sum()))
+        self.reach = max(np.abs(gradient * estimate.space.unit).max(), 1e-300)  # The effect of one unit of a parameter.
+        self.scale = min(se, self.reach) if se < np.inf else min(self.reach, max(estimate.space.unit.max(), 1.0))
+        self.stiffness = 25 / self.scale**2
         self.heading = estimate.cov @ gradient / se**2  # How w moves with the quantity, to first order.
 
     def pull(self, c: float, rho: float, *near: Array) -> tuple[Array, float, float]:
@@ -57,11 +59,12 @@ class Profile:
             return not estimate.runaway and sharpness(estimate.system, estimate.records, w)[0].max() > 20
 
         best = min(near, key=lambda w: np.nan_to_num(-stretched(w, 0).value, nan=np.inf))
-        summits = [
-            summit
-            for w in (best, *self.fresh)
-            if (summit := climb(stretched, w, estimate.moving, spiking, 1e-4, most=60))
-        ]
+        summits = []
+        for start in (best, *self.fresh):
+            if summit := climb(stretched, start, estimate.moving, spiking, 1e-4, most=40):
+                summits.append(summit)
+                if summit.found.value > estimate.loglik - 1e-3:
+                    break  # No other start could do better.
         if not summits:
             return best, np.nan, np.nan
         w, (value, _, _), _, _ = max(summits, key=lambda summit: summit.found.value)
@@ -77,7 +80,9 @@ def profile_bound(profile: Profile, side: int, z: float) -> float:
     guess = origin + side * z * scale * profile.heading
     for _ in range(60):
         w, phi, r = profile.pull(centre + side * distance, rho, guess, w_inner)
-        if np.isnan(r):
+        if (
+            np.isnan(r) or r > z / 2 and (np.abs(w) > 0.99 * profile.estimate.space.limit).any()
+        ):  # Stopped by floats, not data.
             return side * np.inf
         stretch = distance - side * (phi - centre)
         step = (z - r) * r / (rho * stretch) if stretch > 0 and r > 0.01 else np.inf
@@ -97,7 +102,13 @@ def profile_bound(profile: Profile, side: int, z: float) -> float:
                 0.0,
                 0.0,
             )
-        if inner > 100 * max(profile.reach, 1.0) + abs(centre):
+        if (
+            inner > 100 * max(profile.reach, 1.0) + abs(centre)
+            or outer == np.inf
+            and r > 0.1
+            and stretch < scale / 100
+            and np.inf > step > 50 * distance
+        ):
             return side * np.inf
         if outer - inner < 1e-5 * scale:  # The profile jumps here: take the wider end.
             break

@@ -79,8 +79,23 @@ def _patience(system: System, records: Records) -> int:
     return 5
 
 
-def _rank(summit: Summit) -> tuple[bool, float]:
-    return summit.ending != "spike", summit.found.value + 1e-6 * (summit.ending == "peak")
+def _is_needle(system: System, records: Records, w: Array) -> bool:
+    "Is some component that is never the sole candidate squeezed onto a handful of failures that lie close together?"
+    doubtful = np.flatnonzero(sole_failures(records) == 0)
+    exact = records.take(np.flatnonzero(records.a == records.b)) if len(doubtful) else records
+    if not len(doubtful) or not len(exact.a):
+        return False
+    ages = Ages.at(exact.a, exact.x)
+    jets = system._jets(ages, system._bounds.natural(w))
+    density = np.nan_to_num(np.exp([jets[j].log_h - jets[j].H + ages.u for j in doubtful])) * exact.candidates[doubtful]
+    top = density.max(axis=1)
+    return bool(((top > 15) & ((density > top[:, None] / 20) @ exact.units <= 5)).any())
+
+
+def _rank(objective: Objective, summit: Summit) -> tuple[int, float]:
+    "Spikes come last, and needles next to last. Otherwise the higher the better, and a peak wins a tie."
+    tier = 0 if summit.ending == "spike" else 1 if _is_needle(objective.system, objective.records, summit.w) else 2
+    return tier, summit.found.value + 1e-6 * (summit.ending == "peak")
 
 
 def _vague(summit: Summit, space: Space) -> bool:
@@ -98,7 +113,8 @@ def _varied(objective: Objective, best: Array, fresh: Array, space: Space, attem
 
 
 def _explore(objective: Objective, points: Iterable[Array], space: Space, patience: int, most: int) -> list[Summit]:
-    "The distinct summits reached, best first. With a `patience` of 0, all `most` starts are used."
+    "The distinct summits of the best kind, highest first. With a `patience` of 0, all `most` starts are used."
+    ranked: list[tuple[tuple[int, float], Summit]] = []
     summits: list[Summit] = []
     distinct: list[Summit] = []
     index = objective.system._layout.places
@@ -106,20 +122,21 @@ def _explore(objective: Objective, points: Iterable[Array], space: Space, patien
         if attempt > 3 and attempt % 3 and len(index) > 1 and summits and summits[0].ending != "spike":
             w = _varied(objective, summits[0].w, w, space, attempt)
         summit = ascend(objective, w, space, most=30)
-        if summit and summit.ending == "stalled" and (not summits or _rank(summit) > _rank(summits[0])):
+        if summit and summit.ending == "stalled" and (not ranked or _rank(objective, summit) > ranked[0][0]):
             summit = ascend(objective, summit.w, space)
         if summit is None:
             continue
-        summits = sorted([*summits, summit], key=_rank, reverse=True)
+        ranked = sorted([*ranked, (_rank(objective, summit), summit)], key=lambda pair: pair[0], reverse=True)
+        summits = [summit for _, summit in ranked]
         gaps = np.abs(np.diff([s.found.value for s in summits], prepend=np.inf))
-        distinct = [s for s, gap in zip(summits, gaps) if gap > 1e-4]
+        distinct = [s for (rank, s), gap in zip(ranked, gaps) if gap > 1e-4 and rank[0] == ranked[0][0][0]]
         best = summits[0]
         agreeing = sum(abs(s.found.value - best.found.value) < 1e-3 for s in summits)
         needed = max(patience, 1 if best.ending == "peak" else 3) + (4 if patience > 2 else 2) * sum(
             s.ending in ("peak", "flat") for s in distinct[1:]
         )
         needed += 2 * min(len(index), 6) if patience > 2 and _vague(best, space) else 0
-        enough = max(8, {"peak": 12, "spike": 10}.get(best.ending, 3) * patience)
+        enough = max(8, {"peak": 12, "spike": 10}.get(best.ending, 2) * patience)
         if patience and (agreeing >= needed and best.ending != "spike" or len(summits) >= enough):
             break
     return distinct
@@ -154,6 +171,7 @@ class Estimate:
     def __init__(self, objective: Objective, summit: Summit, space: Space, runaway: dict[int, str]) -> None:
         self.objective, self.system, self.records = objective, objective.system, objective.records
         self.summit, self.space, self.runaway = summit, space, runaway  # For each runaway, "spike" or "stalled".
+        self.rivals: list[Summit] = []  # Other summits that the search came upon.
         self.w, self.loglik = summit.w, float(summit.found.value)
         self.par = np.where(
             np.isin(np.arange(len(self.w)), space.free), self.system._bounds.natural(self.w), self.system._values
@@ -258,7 +276,9 @@ def search(
             summits = _explore(objective, chain((s.w for s in summits), [w], points), space, 1, 4)
     if not summits:
         raise Impossible("The model gives these records no probability at any start that was tried.")
-    return _settle(objective, summits[0], space)
+    estimate = _settle(objective, summits[0], space)
+    estimate.rivals = summits[1:]
+    return estimate
 
 
 @np.errstate(all="ignore")

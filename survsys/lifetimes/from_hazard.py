@@ -135,6 +135,9 @@ class _Custom(Lifetime):
         return Jet(log_h, H, *(v for pair in zip(d_log_h, d_H) for v in pair))
 
     def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
+        if not len(par):  # A hazard that is fully known.
+            n = len(ages.t)
+            return Jet(*self._computed(ages, par, 0)[:2], *[np.zeros((0, n))] * 2, *[np.zeros((0, 0, n))] * 2)
         given = [f for f in (self._score, self._hessian)[:order] if f is not None]
         jet = self._computed(ages, par, 0 if len(given) == order else order)
         slope, bend = (v[:, None] for v in self._bounds.slopes(par))

@@ -53,7 +53,7 @@ class Scene:
         self.age_label = _literal(
             "Age"
             if unit in ("", "t")
-            else f"Age ({unit})"
+            else f"Age ({unit.lower()})"
             if unit.isalpha() and unit.lower() not in ("age", "time")
             else unit
         )
@@ -83,6 +83,11 @@ def _finish(ax: Axes, title: str, xlabel: str, ylabel: str, entries: list[tuple[
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="0.92", linewidth=0.7)
     ax.set_axisbelow(True)
+    if ax.get_xscale() == "linear":
+        ax.locator_params(axis="x", nbins=6)
+    elif np.ptp(np.log10(ax.get_xlim())) < 2.5:  # Too few decades to label only those.
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
     if 1 < len(entries) <= 16:
         legend = ax.legend(
             [artist for artist, _ in entries], ["-"] * len(entries), fontsize="small", framealpha=0.85, edgecolor="none"
@@ -188,9 +193,6 @@ def plot_probability(scene: Scene, ax: Axes | None) -> Axes:
     percent = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 3, 10, 30, 63.2, 95, 99.99])
     ax.set_yticks(np.log(-np.log1p(-percent / 100)), [f"{p:g}" for p in percent])
     ax.set(xscale="log", ylim=(y.min(initial=-1.0) - 0.7, y.max(initial=-5.0) + 0.8))
-    if t[-1] < 30 * t[0]:
-        ax.xaxis.set_major_formatter("{x:g}")
-        ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
     return _finish(ax, "Weibull plot", scene.age_label, "Percent failed", entries)
 
 # %% ../../nbs/plots/figures.ipynb #a13e0379
