@@ -49,6 +49,9 @@ def test_a_component_that_never_fails(idle):
     assert_allclose(fit.summary()[:2], alone.summary(), rtol=1e-5)
     _, lower, upper = fit.b_life(0.5, "idle", method="profile").iloc[0]
     assert 10 < lower < np.inf == upper
+    assert 5 < fit.b_life(0.1, "idle", method="profile", side="lower").lower[0.1] < lower
+    if isinstance(idle, W):  # Any shape will do, given a long enough scale.
+        assert fit.confint(method="profile").loc["idle.shape"].tolist() == [0, np.inf]
     if isinstance(idle, E):
         assert_allclose(fit.confint(method="profile").loc["idle.rate"], [0, 1.920729 / data.t.sum()], rtol=1e-4)
         assert_allclose(

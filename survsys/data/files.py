@@ -231,7 +231,6 @@ def _delimited(raw: bytes, delimiter: str | None, recognise: Recognise, notes: l
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,
-            float_precision="round_trip",
         )
     except (ValueError, OverflowError) as error:
         where = re.sub(

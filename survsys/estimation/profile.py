@@ -67,7 +67,15 @@ class Profile:
                     break  # No other start could do better.
         if not summits:
             return best, np.nan, np.nan
-        w, (value, _, _), _, _ = max(summits, key=lambda summit: summit.found.value)
+        w, (value, _, _), ending, _ = max(summits, key=lambda summit: summit.found.value)
+        if (
+            ending == "stalled"
+            and value < estimate.loglik - 0.5
+            and (more := climb(stretched, w, estimate.moving, spiking, 1e-4, most=60))
+        ):
+            if more.ending == "stalled" and more.found.value > max(value + 0.05, estimate.loglik - 2.5):
+                return w, np.nan, np.nan  # Near the line and still climbing, so this point cannot be ruled out.
+            w, value = more.w, more.found.value
         phi = self.quantity.at(w, 0).value
         return w, phi, np.sqrt(2 * max(estimate.loglik - value - rho * (phi - c) ** 2 / 2, 0.0))
 
