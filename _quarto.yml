@@ -84,6 +84,8 @@ website:
           - estimation/newton.ipynb
           - estimation/starts.ipynb
           - estimation/symmetry.ipynb
+          - estimation/spikes.ipynb
+          - estimation/estimate.ipynb
           - estimation/search.ipynb
           - estimation/quantities.ipynb
           - estimation/profile.ipynb

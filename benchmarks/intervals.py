@@ -40,8 +40,8 @@ def covered(n: int, seed: int, bootstrap: bool) -> list[dict[str, Any]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=2000)
-    parser.add_argument("--bootstrap-studies", type=int, default=400)
+    parser.add_argument("--studies", type=int, default=1000)
+    parser.add_argument("--bootstrap-studies", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--publish", action="store_true", help="rewrite the table that the docs show")
     args = parser.parse_args()

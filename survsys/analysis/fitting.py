@@ -21,8 +21,9 @@ from survsys.analysis.result import Provenance, Result
 from survsys.analysis.saving import FilePath, restore, save, write_atomically
 from survsys.data.errors import DataError, refuse
 from survsys.data.records import Records, as_table, check_records
+from survsys.estimation.estimate import Estimate
 from survsys.estimation.problems import FitWarning, find_problems, second_maximum
-from survsys.estimation.search import Estimate, Impossible, check_custom, search
+from survsys.estimation.search import Impossible, check_custom, search
 from survsys.lifetimes.lifetime import Ages, Lifetime, Seed
 from survsys.lifetimes.parameters import Par
 from survsys.numerics.logspace import Array

@@ -19,7 +19,7 @@ import pandas as pd
 
 from survsys.analysis.result import Result
 from survsys.analysis.tables import number
-from survsys.estimation.search import sole_failures
+from survsys.estimation.spikes import sole_failures
 from survsys.plots.figures import Scene, overview, plot_nonparametric, typical_covariates
 
 # %% ../../nbs/analysis/report.ipynb #18671d99

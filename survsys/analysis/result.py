@@ -21,10 +21,10 @@ from numpy.typing import ArrayLike
 from survsys.analysis.tables import Table
 from survsys.estimation import quantities
 from survsys.estimation.decisions import cause_posteriors, forecast
+from survsys.estimation.estimate import Estimate
 from survsys.estimation.intervals import Intervals, Request
 from survsys.estimation.problems import Problem, listed
 from survsys.estimation.quantities import Quantity, Target
-from survsys.estimation.search import Estimate
 from survsys.lifetimes.lifetime import Lifetime
 from survsys.systems.system import unwrapped
 

@@ -23,9 +23,9 @@ from survsys.analysis.result import Provenance, Result
 from survsys.data.errors import DataError
 from survsys.data.files import MAX_BYTES, within
 from survsys.data.records import Records
+from survsys.estimation.estimate import Estimate
 from survsys.estimation.newton import Space, Summit
 from survsys.estimation.problems import Problem
-from survsys.estimation.search import Estimate
 from survsys.lifetimes.covariates import AcceleratedLife, ProportionalHazards, Regression
 from survsys.lifetimes.families import FAMILIES
 from survsys.lifetimes.lifetime import Lifetime

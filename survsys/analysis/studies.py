@@ -17,11 +17,12 @@ from scipy.special import ndtri
 
 from survsys.analysis.fitting import held_and_free
 from survsys.analysis.tables import Table
+from survsys.estimation.estimate import Estimate
 from survsys.estimation.intervals import Request
 from survsys.estimation.newton import Summit
 from survsys.estimation.problems import find_problems, listed
 from survsys.estimation.replicates import replicate
-from survsys.estimation.search import Estimate, Impossible, search
+from survsys.estimation.search import Impossible, search
 from survsys.estimation.starts import search_space, thinned
 from survsys.estimation.symmetry import ascending, symmetries
 from survsys.lifetimes.lifetime import Lifetime, Seed

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from survsys.data.records import Records
-from survsys.estimation.search import Estimate
+from survsys.estimation.estimate import Estimate
 from survsys.lifetimes.lifetime import Ages
 from survsys.likelihood.masked import merged, window_parts
 from survsys.likelihood.terms import combined, log_survival

@@ -16,11 +16,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from survsys.estimation.estimate import Estimate, StandardError
 from survsys.estimation.profile import Profile, profile_bound
 from survsys.estimation.quantities import Quantity
 from survsys.estimation.replicates import replicate
 from survsys.estimation.resampling import by_case, by_simulation
-from survsys.estimation.search import Estimate, Impossible, StandardError, search
+from survsys.estimation.search import Impossible, search
 from survsys.lifetimes.lifetime import Seed
 from survsys.lifetimes.parameters import suggest
 from survsys.numerics.logspace import Array

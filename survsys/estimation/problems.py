@@ -16,9 +16,10 @@ from typing import Any
 import numpy as np
 
 from survsys.estimation.decisions import cause_posteriors
+from survsys.estimation.estimate import Estimate
 from survsys.estimation.intervals import Intervals, Request
 from survsys.estimation.quantities import Target, hazard, parameter
-from survsys.estimation.search import Estimate, sharpness, sole_failures
+from survsys.estimation.spikes import sharpness, sole_failures
 from survsys.estimation.symmetry import ascending, companions, symmetries
 from survsys.lifetimes.families import Exponential
 from survsys.numerics.logspace import Array

@@ -13,9 +13,10 @@ from itertools import islice
 
 import numpy as np
 
+from survsys.estimation.estimate import Estimate
 from survsys.estimation.newton import climb
 from survsys.estimation.quantities import Quantity
-from survsys.estimation.search import Estimate, sharpness
+from survsys.estimation.spikes import sharpness
 from survsys.estimation.starts import starts, thinned
 from survsys.likelihood.terms import Total
 from survsys.numerics.logspace import Array

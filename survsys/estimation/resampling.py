@@ -15,7 +15,7 @@ import numpy as np
 
 from survsys.data.records import Records
 from survsys.estimation.decisions import cause_posteriors
-from survsys.estimation.search import Estimate
+from survsys.estimation.estimate import Estimate
 from survsys.lifetimes.lifetime import Ages, rows_of
 from survsys.numerics.logspace import Array, label_rows
 from survsys.simulation.observe import Scheme, check_scheme, inspected

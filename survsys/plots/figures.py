@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
+from survsys.estimation.estimate import Estimate
 from survsys.estimation.intervals import Intervals, Request
 from survsys.estimation.profile import Profile, profile_bound
 from survsys.estimation.quantities import Quantity, Target, hazard, parameter, reliability
-from survsys.estimation.search import Estimate
 from survsys.estimation.starts import sample_ages, thinned
 from survsys.lifetimes.lifetime import Ages, rows_of
 from survsys.numerics.logspace import Array
