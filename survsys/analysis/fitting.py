@@ -11,6 +11,7 @@ __all__ = ['Fit', 'fit', 'load']
 # %% ../../nbs/analysis/fitting.ipynb #cdc8f7cd
 import warnings
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from survsys.data.errors import DataError, refuse
 from survsys.data.records import Records, as_table, check_records
 from survsys.estimation.estimate import Estimate
 from survsys.estimation.problems import FitWarning, find_problems, second_maximum
+from survsys.estimation.replicates import one_thread
 from survsys.estimation.search import Impossible, check_custom, search
 from survsys.lifetimes.lifetime import Ages, Lifetime, Seed
 from survsys.lifetimes.parameters import Par
@@ -152,17 +154,18 @@ def fit(
             "Check that the state column (`omega` or `delta`) is not the wrong way round, or wait for a failure."
         )
     begin = None if start is None else system._bounds.free(system._merge(start, np.full(len(system._names), np.nan)))
+    n_starts = None if n_starts is None else whole_number("n_starts", n_starts)
     try:
-        estimate = search(
-            system, records, free, begin, None if n_starts is None else whole_number("n_starts", n_starts), method, rng
-        )
+        with one_thread() if len(table) > 5000 else nullcontext():
+            estimate = search(system, records, free, begin, n_starts, method, rng)
+            problems = find_problems(estimate)
     except Impossible as error:
         _refuse_impossible(system, records, table)
         raise DataError(
             f"{error} Check that every hazard is positive at the recorded ages, or give another `start`."
         ) from None
     check_custom(estimate)
-    return _warned(Fit(estimate, find_problems(estimate), _provenance(estimate, table)))
+    return _warned(Fit(estimate, problems, _provenance(estimate, table)))
 
 
 def load(path: FilePath, model: Lifetime | None = None) -> Fit:

@@ -10,6 +10,7 @@ __all__ = []
 
 # %% ../../nbs/estimation/replicates.ipynb #869c0b92
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -27,8 +28,13 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+def one_thread() -> AbstractContextManager[Any]:
+    "A context in which linear algebra runs on one thread."
+    return _thread_pools().limit(limits=1)
+
+
 def _batch(task: Callable[[np.random.Generator], Result], seeds: Sequence[np.random.SeedSequence]) -> list[Result]:
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         return [task(np.random.default_rng(seed)) for seed in seeds]
 
 

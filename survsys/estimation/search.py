@@ -19,7 +19,7 @@ from survsys.data.records import Records
 from survsys.estimation.estimate import Estimate, settle
 from survsys.estimation.newton import Space, Summit, curvature
 from survsys.estimation.spikes import ascend, is_needle, sole_failures
-from survsys.estimation.starts import exchanged, sample_ages, search_space, starts, thinned
+from survsys.estimation.starts import exchanged, sample_ages, search_space, starts, steepened, thinned
 from survsys.lifetimes.covariates import innermost
 from survsys.lifetimes.from_hazard import FromHazard, check_supplied
 from survsys.lifetimes.lifetime import Seed
@@ -39,12 +39,6 @@ def _patience(system: System, records: Records) -> int:
     return 5
 
 
-def _rank(objective: Objective, summit: Summit) -> tuple[int, float]:
-    "Spikes come last, and needles next to last. Otherwise the higher the better, and a peak wins a tie."
-    tier = 0 if summit.ending == "spike" else 1 if is_needle(objective.system, objective.records, summit.w) else 2
-    return tier, summit.found.value + 1e-6 * (summit.ending == "peak")
-
-
 def _vague(summit: Summit, space: Space) -> bool:
     "Is some direction known to no better than 0.3 units?"
     return summit.ending != "peak" or curvature(summit.found.hessian, space).bend.min(initial=np.inf) < 0.3**-2
@@ -58,35 +52,61 @@ def _varied(objective: Objective, best: Array, fresh: Array, space: Space, attem
     pair = np.array(pairs[attempt // 3 * 7919 % len(pairs)])  # A prime stride visits every pair.
     return np.where(np.isin(at, space.free), exchanged(objective.system, objective.records, best, pair), best)
 
+# %% ../../nbs/estimation/search.ipynb #d58e3308
+class _Field:
+    "The summits reached so far, best first."
+
+    def __init__(self, objective: Objective, space: Space) -> None:
+        self.objective, self.space, self.summits, self.merits = (
+            objective,
+            space,
+            list[Summit](),
+            list[tuple[bool, float]](),
+        )
+
+    def merit(self, summit: Summit) -> tuple[bool, float]:
+        handicap = 8.0 * is_needle(self.objective.system, self.objective.records, summit.w) - 1e-6 * (
+            summit.ending == "peak"
+        )
+        return summit.ending != "spike", summit.found.value - handicap
+
+    def visit(self, w: Array) -> None:
+        summit = ascend(self.objective, w, self.space, most=30)
+        if summit and summit.ending == "stalled" and (not self.merits or self.merit(summit) > self.merits[0]):
+            summit = ascend(self.objective, summit.w, self.space)
+        if summit:
+            merit = self.merit(summit)
+            place = sum(other >= merit for other in self.merits)
+            self.merits.insert(place, merit)
+            self.summits.insert(place, summit)
+
+    def distinct(self) -> list[Summit]:
+        gaps = np.abs(np.diff([summit.found.value for summit in self.summits], prepend=np.inf))
+        return [summit for summit, gap in zip(self.summits, gaps) if gap > 1e-4]
+
+    def is_settled(self, patience: int) -> bool:
+        best, *others = self.distinct()
+        agreeing = sum(abs(summit.found.value - best.found.value) < 1e-3 for summit in self.summits)
+        rivals = sum(summit.ending in ("peak", "flat") for summit in others)
+        needed = max(patience, 1 if best.ending == "peak" else 3) + (4 if patience > 2 else 2) * rivals
+        needed += 2 * min(len(self.objective.system._leaf_names), 6) if patience > 2 and _vague(best, self.space) else 0
+        enough = max(8, {"peak": 12, "spike": 10}.get(best.ending, 2) * patience)
+        return agreeing >= needed and best.ending != "spike" or len(self.summits) >= enough
+
 
 def _explore(objective: Objective, points: Iterable[Array], space: Space, patience: int, most: int) -> list[Summit]:
-    "The distinct summits of the best kind, highest first. With a `patience` of 0, all `most` starts are used."
-    ranked: list[tuple[tuple[int, float], Summit]] = []
-    summits: list[Summit] = []
-    distinct: list[Summit] = []
-    index = objective.system._layout.places
+    "The distinct summits, best first. With a `patience` of 0, all `most` starts are used."
+    field, several = _Field(objective, space), len(objective.system._leaf_names) > 1
     for attempt, w in enumerate(islice(points, most)):
-        if attempt > 3 and attempt % 3 and len(index) > 1 and summits and summits[0].ending != "spike":
-            w = _varied(objective, summits[0].w, w, space, attempt)
-        summit = ascend(objective, w, space, most=30)
-        if summit and summit.ending == "stalled" and (not ranked or _rank(objective, summit) > ranked[0][0]):
-            summit = ascend(objective, summit.w, space)
-        if summit is None:
-            continue
-        ranked = sorted([*ranked, (_rank(objective, summit), summit)], key=lambda pair: pair[0], reverse=True)
-        summits = [summit for _, summit in ranked]
-        gaps = np.abs(np.diff([s.found.value for s in summits], prepend=np.inf))
-        distinct = [s for (rank, s), gap in zip(ranked, gaps) if gap > 1e-4 and rank[0] == ranked[0][0][0]]
-        best = summits[0]
-        agreeing = sum(abs(s.found.value - best.found.value) < 1e-3 for s in summits)
-        needed = max(patience, 1 if best.ending == "peak" else 3) + (4 if patience > 2 else 2) * sum(
-            s.ending in ("peak", "flat") for s in distinct[1:]
-        )
-        needed += 2 * min(len(index), 6) if patience > 2 and _vague(best, space) else 0
-        enough = max(8, {"peak": 12, "spike": 10}.get(best.ending, 2) * patience)
-        if patience and (agreeing >= needed and best.ending != "spike" or len(summits) >= enough):
+        vary = attempt > 3 and attempt % 3 and several and field.summits and field.summits[0].ending != "spike"
+        field.visit(_varied(objective, field.summits[0].w, w, space, attempt) if vary else w)
+        if patience and field.summits and field.is_settled(patience):
             break
-    return distinct
+    if patience > 2 and field.summits and field.summits[0].ending == "peak":
+        best = field.summits[0].w
+        for w in steepened(objective.system, objective.records, best):
+            field.visit(np.where(np.isin(np.arange(len(w)), space.free), w, best))
+    return field.distinct()
 
 # %% ../../nbs/estimation/search.ipynb #87f5832c
 class Impossible(ValueError):

@@ -67,4 +67,8 @@ def is_needle(system: System, records: Records, w: Array) -> bool:
     jets = system._jets(ages, system._bounds.natural(w))
     density = np.nan_to_num(np.exp([jets[j].log_h - jets[j].H + ages.u for j in doubtful])) * exact.candidates[doubtful]
     top = density.max(axis=1)
-    return bool(((top > 15) & ((density > top[:, None] / 20) @ exact.units <= 5)).any())
+    age, few = ages.t[density.argmax(axis=1)][:, None], (density > top[:, None] / 20) @ exact.units <= 5
+    in_window = (records.candidates[doubtful] & (records.a < age) & (age < records.b)).any(
+        axis=1
+    )  # It may serve those too.
+    return bool(((top > 15) & few & ~in_window).any())

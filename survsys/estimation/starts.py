@@ -175,6 +175,17 @@ def exchanged(system: System, records: Records, w: Array, pair: Array) -> Array:
             w[system._layout.places[j][: len(like)]] = base._bounds.free(np.array(like))
     return w
 
+# %% ../../nbs/estimation/starts.ipynb #953ddd96
+def steepened(system: System, records: Records, w: Array) -> Iterator[Array]:
+    "`w`, with one such component made steep at the first, and then the last, of its failures."
+    sole = (records.candidates.sum(axis=0) == 1) & (records.b < np.inf) & (records.units > 0)
+    for base, own, mine in zip(map(innermost, system._layout.leaves), system._layout.places, records.candidates & sole):
+        if isinstance(base, Family) and len(base._names) == 2 and 0 < records.units @ mine <= 5:
+            for age in {records.b[mine].min(), np.maximum(records.a, records.b / 2)[mine].max()}:
+                steep = w.copy()
+                steep[own[:2]] = base._bounds.free(np.array(base._like(age, 0.5, 30.0)))
+                yield steep
+
 # %% ../../nbs/estimation/starts.ipynb #fc607d53
 def search_space(system: System, records: Records, w: Array, free: Array) -> Space:
     "The space in which the `free` parameters move, with units judged at `w`."

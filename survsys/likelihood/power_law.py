@@ -24,7 +24,7 @@ def is_power_law(system: System) -> bool:
 
 # %% ../../nbs/likelihood/power_law.ipynb #e7f70be9
 def _blocks(n: int, m: int) -> list[slice]:
-    size = max(256, 16_384 // m)
+    size = max(256, 16_384 // max(m, 2))
     return [slice(start, start + size) for start in range(0, n, size)]
 
 
