@@ -52,15 +52,17 @@ class _Quadrature:
         self.budget = 1000 + 20 * len(self.grid.starts)
 
     def __call__(self, par: Array, order: int) -> Term:
-        nodes = Term(np.empty(0))
-
-        def log_g(t: Array, group: Array) -> Array:
-            nonlocal nodes
+        def at(t: Array, group: Array, order: int) -> Term:
             ages = Ages.at(t, rows_of(self.integrands.x, group))
-            nodes = log_density(self.system, ages, self.integrands.candidates[:, group], par, order)
-            return nodes.value
+            return log_density(self.system, ages, self.integrands.candidates[:, group], par, order)
 
-        integral = integrate(log_g, self.grid, self.budget)
+        grid = self.grid
+        nodes = at(np.exp(grid.u).ravel(), grid.node_group, order)
+        integral = integrate(
+            lambda t, group: nodes.value if group is grid.node_group else at(t, group, 0).value, grid, self.budget
+        )
+        if order and integral.grid is not grid:  # Refining needed only values.
+            nodes = at(np.exp(integral.grid.u).ravel(), integral.grid.node_group, order)
         self.room = self.room or 3 * len(integral.grid.starts)
         if len(integral.grid.starts) <= self.room:
             self.grid = integral.grid
