@@ -132,7 +132,7 @@ def climb(
             if watch and steps >= 6 and steps % 3 == 0 and watch(w):
                 return Summit(w, here, "spike", move)
             crawling = steps >= 30 and values[-1] - values[-11] < 1e-4
-            cornered = steps >= 10 and (np.abs([path[-1], path[-6]]) > 0.98 * space.limit).all(axis=0)[space.free].any()
+            cornered = steps >= 10 and (np.minimum(np.abs(w), np.abs(path[-6])) > 0.98 * space.limit)[space.free].any()
             if crawling or cornered or size == 0 and gain > 1e-6:
                 break
             if size > 0:
