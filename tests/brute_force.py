@@ -9,7 +9,7 @@ DISTRIBUTIONS = {
     "Exponential": lambda rate: (stats.expon, (0, 1 / rate)),
     "Weibull": lambda shape, scale: (stats.weibull_min, (shape, 0, scale)),
     "Gompertz": lambda a, b: (stats.gompertz, (a / b, 0, 1 / b)),
-    "LogLogistic": lambda shape, scale: (stats.fisk, (shape, 0, scale)),
+    "LogLogistic": lambda shape, scale: (stats.burr12, (shape, 1, 0, scale)),  # stats.fisk loses digits in the tail.
     "LogNormal": lambda mu, sigma: (stats.lognorm, (sigma, 0, np.exp(mu))),
     "Gamma": lambda shape, scale: (stats.gamma, (shape, 0, scale)),
     "Pareto": lambda shape, xm: (stats.pareto, (shape, 0, xm)),

@@ -27,10 +27,11 @@ def code_of(name):
     return ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
 
 
-def imports(name):
-    for node in ast.walk(ast.parse("\n".join(code_of(name)))):
+def imports(code):
+    for node in ast.walk(ast.parse(code)):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            yield from [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (prefix + alias.name for alias in node.names)
 
 
 def test_the_sidebar_lists_every_notebook_in_layers():
@@ -42,9 +43,8 @@ def test_the_sidebar_lists_every_notebook_in_layers():
 
 @pytest.mark.parametrize("name", [name for name in ORDER if name.split("/")[0] in FOLDERS])
 def test_a_chapter_imports_only_from_earlier_ones(name):
-    own = [
-        module.removeprefix("survsys.").replace(".", "/") for module in imports(name) if module.startswith("survsys")
-    ]
+    found = imports((ROOT / "survsys" / f"{name}.py").read_text("utf-8"))
+    own = ["/".join(module.split(".")[1:3]) for module in found if module.startswith("survsys")]
     assert set(own) <= set(ORDER[: ORDER.index(name)])
 
 
@@ -69,7 +69,7 @@ def test_stored_outputs_have_no_warnings_or_errors(name):
 @pytest.mark.parametrize("name", [name for name in ORDER if name.startswith("tutorials/")])
 def test_a_tutorial_runs_alone_in_a_real_kernel(name, tmp_path):
     allowed = {"survsys", "numpy", "pandas", "matplotlib", *sys.stdlib_module_names}
-    assert {module.split(".")[0] for module in imports(name)} <= allowed
+    assert {module.split(".")[0] for module in imports("\n".join(code_of(name)))} <= allowed
     notebook = NotebookClient(
         nbformat.read(NBS / f"{name}.ipynb", 4), resources={"metadata": {"path": tmp_path}}
     ).execute()

@@ -6,8 +6,6 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import survsys as ss
@@ -275,31 +273,27 @@ def test_limits(monkeypatch, tmp_path):
         read(packed.getvalue())
 
 
-SEEDED = settings(max_examples=300, derandomize=True, deadline=None, database=None)
+def pick(rng, options):
+    return options[rng.integers(len(options))]
 
 
-@SEEDED
-@given(
-    st.lists(st.tuples(st.integers(1, 10**7), st.booleans()), min_size=1, max_size=6),
-    st.sampled_from([0, 1, 2]),
-    st.sampled_from([("", "."), ("", ","), (",", "."), (".", ","), (" ", ",")]),
-    st.sampled_from(",;\t"),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
-    st.sampled_from(["", "Rückläufer\n", "Report, time, 2024\n\n"]),
-)
-def test_a_written_table_is_read_rightly_or_refused(rows, places, marks, delimiter, encoding, title):
-    assume(
-        places or (delimiter, marks[0]) not in [(";", ","), (",", ".")]
-    )  # There 1,250 and 1.250 are fractions, by convention.
-    ages, failed = [age / 10**places for age, _ in rows], [flag for _, flag in rows]
-    texts = [f"{age:,.{places}f}".translate({44: marks[0], 46: marks[1]}) for age in ages]
-    source = title + pd.DataFrame({"Hours": texts, "Failed": np.array(failed) * 1}).to_csv(index=False, sep=delimiter)
-    try:
-        records = read(source.encode(encoding))
-    except ss.DataError as error:
-        assert "decimal=" in str(error)
-        records = read(source.encode(encoding), decimal=marks[1])
-    assert list(records.t) == ages and list(records.omega == "exact") == failed
+def test_a_written_table_is_read_rightly_or_refused():
+    for rng in map(np.random.default_rng, range(400)):
+        n, places, delimiter = rng.integers(1, 6), rng.integers(3), pick(rng, ",;\t")
+        thousands, decimal = pick(rng, [("", "."), ("", ","), (",", "."), (".", ","), (" ", ",")])
+        if not places and (delimiter, thousands) in [(";", ","), (",", ".")]:
+            continue  # There 1,250 and 1.250 are fractions, by the documented convention.
+        ages, failed = np.ceil(10 ** rng.uniform(0, 7, n)) / 10**places, rng.integers(2, size=n)
+        texts = [f"{age:,.{places}f}".translate({44: thousands, 46: decimal}) for age in ages]
+        text = pd.DataFrame({"Hours": texts, "Failed": failed}).to_csv(index=False, sep=delimiter)
+        text = pick(rng, ["", "Rückläufer\n", "Report, time, 2024\n\n"]) + text
+        source = text.encode(pick(rng, ["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
+        try:
+            records = read(source)
+        except ss.DataError as error:
+            assert "decimal=" in str(error), text
+            records = read(source, decimal=decimal)
+        assert list(records.t) == list(ages) and list(records.omega == "exact") == list(failed), text
 
 
 def assert_table_or_data_error(source):
@@ -311,18 +305,14 @@ def assert_table_or_data_error(source):
         assert np.isfinite(ss.Likelihood(ss.LogLogistic(1, 1), records).loglik())
 
 
-@SEEDED
-@given(
-    st.sampled_from([*(v for v in (FORMS | WINDOWS).values() if isinstance(v, str | bytes)), DATED]),
-    st.integers(0, 2**32),
-)
-def test_damage_never_raises_anything_else(source, seed):
-    raw, rng = bytearray(source.encode() if isinstance(source, str) else source), np.random.default_rng(seed)
-    for at in rng.integers(min(len(raw), rng.choice([80, 10**6])), size=rng.integers(1, 5)):
-        raw[at : at + rng.integers(4)] = (
-            rng.choice(list(b',;\t\n"-.e019 xF\x00\xff'), rng.integers(3)).astype(np.uint8).tobytes()
-        )
-    assert_table_or_data_error(bytes(raw))
+def test_damage_never_raises_anything_else():
+    sources = [*(v for v in (FORMS | WINDOWS).values() if isinstance(v, str | bytes)), DATED]
+    for rng in map(np.random.default_rng, range(500)):
+        source = pick(rng, sources)
+        raw = bytearray(source.encode() if isinstance(source, str) else source)
+        for at in rng.integers(min(len(raw), rng.choice([80, 10**6])), size=rng.integers(1, 5)):
+            raw[at : at + rng.integers(4)] = [pick(rng, b',;\t\n"-.e019 xF\x00\xff') for _ in range(rng.integers(3))]
+        assert_table_or_data_error(bytes(raw))
 
 
 HEADERS = [
@@ -371,12 +361,11 @@ CELLS = [
 ]
 
 
-@SEEDED
-@given(st.lists(st.sampled_from(HEADERS), min_size=1, max_size=4), st.data())
-def test_arbitrary_cells_never_raise_anything_else(headers, data):
-    rows = data.draw(
-        st.lists(st.lists(st.sampled_from(CELLS), min_size=len(headers), max_size=len(headers)), max_size=2)
-    )
-    table = pd.DataFrame(rows, columns=headers)
-    assert_table_or_data_error(table)
-    assert_table_or_data_error(table.to_csv(index=False))
+def test_arbitrary_cells_never_raise_anything_else():
+    for rng in map(np.random.default_rng, range(700)):
+        headers = [pick(rng, ["t", "start", "installed"]), *(pick(rng, HEADERS) for _ in range(rng.integers(4)))]
+        first = {"installed": "2024-01-01"}.get(headers[0], 3)
+        rows = [[pick(rng, CELLS) for _ in headers] for _ in range(rng.integers(3))]
+        table = pd.DataFrame([[first, *row[1:]] if rng.random() < 0.7 else row for row in rows], columns=headers)
+        assert_table_or_data_error(table)
+        assert_table_or_data_error(table.to_csv(index=False))

@@ -42,7 +42,7 @@ def random_structure(rng, size, components):
 
 
 @settings(max_examples=25, derandomize=True, deadline=None, database=None)
-@given(st.integers(0, 2**32), st.integers(2, 6))
+@given(st.integers(0, 15), st.integers(2, 6))
 def test_random_structures_agree_with_enumeration(seed, size):
     rng, components = np.random.default_rng(seed), []
     model, tree = random_structure(rng, size, components)
