@@ -228,5 +228,7 @@ def second_maximum(estimate: Estimate) -> list[str]:
         if far := [i for i in free.tolist() if abs(w[i] - estimate.w[i]) > 3 * estimate.se[i]]:
             values = listed(f"{system._names[i]} = {system._bounds.natural(w)[i]:.4g}" for i in far)
             drop = estimate.loglik - rival.found.value
+            if drop < 0:
+                return [f"A maximum {-drop:.2f} higher was passed over, as it rests on a few close failures: {values}."]
             return [f"A second maximum, only {drop:.2f} lower, has {values}. The intervals do not allow for it."]
     return []

@@ -89,7 +89,7 @@ def _line_jet(
 
 # %% ../../nbs/lifetimes/families.ipynb #3fdfe4c0
 class Weibull(Family):
-    "H(t) = (t / `scale`) ** `shape`. By age `scale`, 63.2% have failed."
+    "`H(t) = (t / scale) ** shape`. By age `scale`, 63.2% have failed."
 
     _story = "the hazard is a power of age, falling for a shape below 1 and rising above"
 
@@ -111,7 +111,7 @@ class Weibull(Family):
 
 # %% ../../nbs/lifetimes/families.ipynb #92c66a40
 class LogLogistic(Family):
-    "S(t) = 1 / (1 + (t / `scale`) ** `shape`). The median is `scale`."
+    "`S(t) = 1 / (1 + (t / scale) ** shape)`. The median is `scale`."
 
     _story = "the odds of having failed are a power of age"
 
@@ -231,7 +231,7 @@ class Gamma(Family):
 
 # %% ../../nbs/lifetimes/families.ipynb #1b5d8e30
 class Gompertz(Family):
-    "h(t) = `a` exp(`b` t), with `b` of either sign."
+    "`h(t) = a exp(b t)`, with `b` of either sign."
 
     _story = "the hazard changes by a constant factor per unit of age"
 
@@ -260,7 +260,7 @@ class Gompertz(Family):
 
 # %% ../../nbs/lifetimes/families.ipynb #ec623800
 class Pareto(Family):
-    "S(t) = (`xm` / t) ** `shape` from the threshold `xm` on. A fit holds `xm` at its given value."
+    "`S(t) = (xm / t) ** shape` from the threshold `xm` on. A fit holds `xm` at its given value."
 
     _story = "nothing fails before the threshold xm, and after it the hazard falls as 1 / age"
     _held = (1,)
