@@ -169,6 +169,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                      'survsys.data.causes.Directory.find': ('data/causes.html#directory.find', 'survsys/data/causes.py'),
                                      'survsys.data.causes._doubtful_pieces': ( 'data/causes.html#_doubtful_pieces',
                                                                                'survsys/data/causes.py'),
+                                     'survsys.data.causes.doubtful_names': ('data/causes.html#doubtful_names', 'survsys/data/causes.py'),
                                      'survsys.data.causes.fold': ('data/causes.html#fold', 'survsys/data/causes.py'),
                                      'survsys.data.causes.folded': ('data/causes.html#folded', 'survsys/data/causes.py'),
                                      'survsys.data.causes.split_candidates': ( 'data/causes.html#split_candidates',

@@ -107,6 +107,8 @@ FORMS = {
             "seal/lüfter",
             "lüfter and seal",
             "seal lüfter",
+            "Either seal or lüfter",
+            "one of: seal, lüfter",
             "",
             "unknown",
             "?",
@@ -254,6 +256,20 @@ def test_other_code_pages(encoding, names):
 def test_names_with_separators_inside():
     records = read("t,delta,cause\n1,1,I/O board\n2,1,nut and bolt\n3,1,i/o  Board or fan\n4,1,I/O board\n")
     assert list(records.cause) == ["I/O board", "nut and bolt", "I/O board|fan", "I/O board"]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["seal?", "fan or seal?", "Seal (suspected)", "not fan", "seal oder fan", "seal_or_fan", "seal - fan", "Both"],
+)
+def test_a_guess_or_an_unusual_set_is_not_a_new_component(cell):
+    with pytest.raises(ss.DataError, match="row 4, column 'cause'.*a guess or a set"):
+        read(f"t,delta,cause\n1,1,seal\n2,1,fan\n3,1,{cell}\n")
+
+
+def test_names_that_only_contain_other_names():
+    names = ["seal", "fan", "fan blade", "fan shaft seal", "will not start", "pumps", "left", "pumps.left", "1", "1-1"]
+    assert list(read(pd.DataFrame({"t": 1, "delta": 1, "cause": names})).cause) == names
 
 
 def test_limits(monkeypatch, tmp_path):

@@ -31,11 +31,25 @@ def folded(*words: str) -> frozenset[str]:
 
 BLANK = folded("", "NA", "N/A", "#N/A", "NaN", "null", "<NA>", "NaT", "*", "-", "--", "–", "—", ".")
 UNKNOWN = BLANK | folded(
-    "unknown", "unk", "?", "??", "???", "any", "masked", "not known", "undetermined", "tbd", "{}", "[]"
+    "unknown",
+    "unk",
+    "?",
+    "??",
+    "???",
+    "any",
+    "either",
+    "unsure",
+    "not sure",
+    "masked",
+    "not known",
+    "undetermined",
+    "tbd",
+    "{}",
+    "[]",
 )
 
 # %% ../../nbs/data/causes.ipynb #137066fc
-_SURE = re.compile(r"[|,;\n]|\s+(?:and/or|or)\s+|^\s*or\s+", re.IGNORECASE)
+_SURE = re.compile(r"[|,;\n]|\s+(?:and/or|or)\s+|^\s*(?:or|either|(?:one|any) of:?)\s+", re.IGNORECASE)
 _PERHAPS = re.compile(r"[/+&]|\s+and\s+", re.IGNORECASE)
 
 
@@ -69,6 +83,25 @@ def split_candidates(cell: Any, known: Collection[str] = ()) -> list[str]:
             return [" ".join(text.split())]
     found = [split_candidates(piece, known) for piece in pieces if piece.strip()]
     return [name for names in found for name in names] if all(found) else []  # "seal or ?" rules nothing out.
+
+# %% ../../nbs/data/causes.ipynb #08b84ba5
+_SETS = folded("both", "all", "multiple", "several", "various")
+_HEDGES = folded("probably", "probable", "possibly", "possible", "maybe", "likely", "suspect", "suspected", "not")
+
+
+def doubtful_names(names: Collection[str]) -> set[str]:
+    "Those of `names` that look like a set of the others, or a guess at one."
+    words = {name: [fold(word) for word in re.findall(r"(?:[^\W_]|\.)+", name)] for name in names}
+    plain = {"".join(own) for own in words.values()} - {""}
+
+    def is_pair(own: list[str]) -> bool:
+        halves = [(own[:i], own[i + gap :]) for i in range(1, min(len(own), 8)) for gap in {0, len(own[i]) <= 4}]
+        return any("".join(left) in plain and "".join(right) in plain and left != right for left, right in halves)
+
+    def is_hedged(own: list[str]) -> bool:
+        return not _HEDGES.isdisjoint(own) and "".join(word for word in own if word not in _HEDGES) in plain
+
+    return {name for name, own in words.items() if "?" in name or fold(name) in _SETS or is_pair(own) or is_hedged(own)}
 
 # %% ../../nbs/data/causes.ipynb #461751aa
 class Directory:

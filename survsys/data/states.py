@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from survsys.data.causes import BLANK, UNKNOWN, fold, folded, split_candidates
+from survsys.data.causes import BLANK, UNKNOWN, doubtful_names, fold, folded, split_candidates
 from survsys.data.columns import ONE_FAILS, ONE_SURVIVES, Roles, words
 from survsys.data.errors import DataError, refuse
 from survsys.data.records import EXACT, INTERVAL, LEFT, RIGHT, decoded, distinct, truth
@@ -251,4 +251,11 @@ def read_causes(roles: Roles, column: str, failed: Array | None, codes: Codes) -
         _cross_check(roles, column, failed, sort, codes)
     counts = np.bincount(rows[failed & (sort == _NAMED)] % len(cells), minlength=len(cells))
     texts = _spelled([cell if count else None for cell, count in zip(cells, counts)], counts)
+    if doubtful := doubtful_names({name for text in texts for name in text.split("|")}):
+        complaint = (
+            "this looks like a guess or a set, not the name of a component. List every component that may have "
+            "failed, as in 'seal|bearing', or write 'unknown'. If it is one component, rename it."
+        )
+        unsure = np.array([not doubtful.isdisjoint(text.split("|")) for text in texts])
+        refuse(failed & unsure[rows], table, column, complaint)
     return np.where(failed, np.array(texts, dtype=object)[rows], ""), failed, failed & (sort == NFF)
