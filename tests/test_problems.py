@@ -64,6 +64,20 @@ def test_a_component_that_never_fails(idle):
         )
 
 
+@pytest.mark.parametrize("age", [1, 10, 80])
+def test_the_reliability_of_a_weibull_that_never_fails(age):
+    data = ss.simulate(ss.Series({"a": W(1.5, 100)}), 200, ss.observe_right_censor(90), rng=9).assign(idle=False)
+    fit = quiet_fit(ss.Series({"a": W(), "idle": W()}), data)
+    # With H(age) held, the log-likelihood falls by H(age) * sum((t / age) ** shape): take the kindest shape.
+    exposure = ((data.t.to_numpy()[:, None] / age) ** np.geomspace(1e-6, 50, 2000)).sum(axis=0).min()
+    estimate, lower, upper = fit.reliability(age, "idle", method="profile").iloc[0]
+    assert_allclose([estimate, upper], 1)
+    assert_allclose(-np.log(lower), 1.920729 / exposure, rtol=2e-3)
+    for component in ("idle", None):  # Nothing is known past the oldest unit.
+        estimate, lower, upper = fit.reliability(200, component, method="profile").iloc[0]
+        assert estimate != 0 == lower < upper
+
+
 def test_one_spike_leaves_the_others_intact():
     table = pd.DataFrame({"t": [3.0, 5, 6, 9, 14], "cause": ["a", "a", "a", "a", "b"]})
     fit = quiet_fit(ss.Series({"a": W(), "b": W()}), table)

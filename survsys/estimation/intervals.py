@@ -151,5 +151,6 @@ class Intervals:
             ends = centre + se * np.where(np.isinf(z), z, _studentised(quantity, centre, se, refits, tails))
         elif se < np.inf:
             ends = centre + z * se
-        at_an_end = np.isclose(value, whole_range, rtol=1e-6, atol=0).any()
+        # An undetermined reliability of 0 only shows where the search stopped, at ages past the data.
+        at_an_end = np.isclose(value, whole_range if rising else whole_range[:1], rtol=1e-6, atol=0).any()
         return np.array([value if se < np.inf or at_an_end else np.nan, *np.sort(quantity.back(ends))])

@@ -77,21 +77,26 @@ class Profile:
             if more.ending == "stalled" and more.found.value > max(value + 0.05, estimate.loglik - 2.5):
                 return w, np.nan, np.nan  # Near the line and still climbing, so this point cannot be ruled out.
             w, value = more.w, more.found.value
+        cornered = np.flatnonzero(np.abs(w) > 0.99 * estimate.space.limit)
+        if len(cornered) and value < estimate.loglik - 0.1:  # Stopped by floats, not data.
+            rest = climb(stretched, w, estimate.moving.holding(cornered), spiking, 1e-4, most=40)
+            left = np.maximum(rest.w * rest.found.gradient, 0.0)[cornered].sum() if rest else np.inf
+            if not rest or left > 0.1 * (estimate.loglik - rest.found.value):
+                return w, np.nan, np.nan
+            w, value = rest.w, rest.found.value + left
         phi = self.quantity.at(w, 0).value
         return w, phi, np.sqrt(2 * max(estimate.loglik - value - rho * (phi - c) ** 2 / 2, 0.0))
 
 # %% ../../nbs/estimation/profile.ipynb #68fc6dbd
 def profile_bound(profile: Profile, side: int, z: float) -> float:
     "The end of the interval below (`side` = -1) or above (+1) the estimate, on the quantity's unbounded scale."
-    centre, scale, origin = profile.centre, profile.scale, profile.estimate.w
+    centre, scale, origin, back = profile.centre, profile.scale, profile.estimate.w, profile.quantity.back
     inner, outer, w_inner, phi_inner, phi_outer = 0.0, np.inf, origin, centre, side * np.inf
     distance, rho = 1.04 * z * scale, profile.stiffness
     guess = origin + side * z * scale * profile.heading
     for _ in range(60):
         w, phi, r = profile.pull(centre + side * distance, rho, guess, w_inner)
-        if (
-            np.isnan(r) or r > z / 2 and (np.abs(w) > 0.99 * profile.estimate.space.limit).any()
-        ):  # Stopped by floats, not data.
+        if np.isnan(r) or r < z and back(np.array(phi)) == back(np.array(side * np.inf)):
             return side * np.inf
         stretch = distance - side * (phi - centre)
         step = (z - r) * r / (rho * stretch) if stretch > 0 and r > 0.01 else np.inf
