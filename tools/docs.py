@@ -1,5 +1,6 @@
 """Build the site in _docs/ from the notebooks' stored outputs: with Quarto if it is installed, else with smalldocs."""
 
+import html
 import json
 import re
 import shutil
@@ -42,6 +43,19 @@ def bundle_katex() -> None:
         page.write_text(page.read_text("utf-8").replace(KATEX, f"{up}katex"), "utf-8")
 
 
+def drop_latex_from_search() -> None:
+    """Search results are plain text, so a formula that needs typesetting is shown there as an ellipsis."""
+    index = SITE / "search.json"
+    entries = json.loads(index.read_text("utf-8"))
+    for entry in entries:
+        page = (SITE / entry["href"].split("#")[0]).read_text("utf-8")
+        formulas = re.findall(r'<span class="math \w+">\\[(\[]([^<]*)\\[)\]]</span>', page)
+        for formula in sorted(formulas, key=len, reverse=True):
+            if re.search(r"[\\{]", formula):
+                entry["text"] = entry["text"].replace(" ".join(html.unescape(formula).split()), "…")
+    index.write_text(json.dumps(entries, ensure_ascii=False), "utf-8")
+
+
 def main() -> str | None:
     for folder in (STAGE, SITE):
         shutil.rmtree(folder, ignore_errors=True)
@@ -59,6 +73,7 @@ def main() -> str | None:
             return "\n".join(map(str, ["The site has faults:", *site.broken, *site.warnings]))
         shutil.move(STAGE / "_docs", SITE)
         bundle_katex()
+        drop_latex_from_search()
     print(f"Built {len(list(SITE.rglob('*.html')))} pages. Serve them with: python -m http.server -d _docs")
     return None
 
