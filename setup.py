@@ -15,5 +15,7 @@ setup(
     author=settings["author"],
     python_requires=f">={settings['min_python']}",
     install_requires=settings["requirements"].split(),
-    extras_require={name: settings[f"{name}_requirements"].split() for name in ("dev", "bench", "dask", "lab")},
+    extras_require={
+        name: settings[f"{name}_requirements"].split() for name in ("dev", "bench", "dask", "lab")
+    },
 )

@@ -32,7 +32,8 @@ def covered(n: int, seed: int, bootstrap: bool) -> list[dict[str, Any]]:
             "System R(50)": (fit.reliability(50, **options), TRUTH.sf(50)),
         }
         hits = {
-            name: 100 * np.mean((ends.lower <= true) & (true <= ends.upper)) for name, (ends, true) in checks.items()
+            name: 100 * np.mean((ends.lower <= true) & (true <= ends.upper))
+            for name, (ends, true) in checks.items()
         }
         rows.append({"n": n, "Method": method} | hits)
     return rows
@@ -43,10 +44,22 @@ def main() -> None:
     parser.add_argument("--studies", type=int, default=1000)
     parser.add_argument("--bootstrap-studies", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--publish", action="store_true", help="rewrite the table that the docs show")
+    parser.add_argument(
+        "--publish", action="store_true", help="rewrite the table that the docs show"
+    )
     args = parser.parse_args()
-    jobs = [(n, seed, seed < args.bootstrap_studies) for n in (30, 100, 1000) for seed in range(args.studies)]
-    rows = pd.DataFrame([row for found in Parallel(args.jobs)(delayed(covered)(*job) for job in jobs) for row in found])
+    jobs = [
+        (n, seed, seed < args.bootstrap_studies)
+        for n in (30, 100, 1000)
+        for seed in range(args.studies)
+    ]
+    rows = pd.DataFrame(
+        [
+            row
+            for found in Parallel(args.jobs)(delayed(covered)(*job) for job in jobs)
+            for row in found
+        ]
+    )
     groups = rows.groupby(["n", "Method"], sort=False)
     publish(
         "coverage",

@@ -30,7 +30,9 @@ import survsys as ss
 W = ss.Weibull
 STANDARD, MODEL = ss.Series([W(0.8, 150), W(1.5, 120), W(2, 100)]), ss.Series([W()] * 3)
 Job = Callable[[], Any]
-Row = tuple[str, str, str, float, str]  # The job, our cost, what it is set against, the ratio and its target.
+Row = tuple[
+    str, str, str, float, str
+]  # The job, our cost, what it is set against, the ratio and its target.
 
 
 def timed(*jobs: Job, seconds: float = 3.0) -> list[float]:
@@ -52,7 +54,9 @@ def ms(seconds: float) -> str:
 
 
 def standard(n: int, masking: float = 0.2) -> pd.DataFrame:
-    return ss.simulate(STANDARD, n, ss.observe_right_censor(float(STANDARD.ppf(0.85))), masking, rng=1)
+    return ss.simulate(
+        STANDARD, n, ss.observe_right_censor(float(STANDARD.ppf(0.85))), masking, rng=1
+    )
 
 
 def fitted(model: ss.Lifetime, data: pd.DataFrame) -> np.ndarray:
@@ -96,7 +100,9 @@ def one_weibull() -> Iterator[Row]:
             "lifelines": partial(by_lifelines, "fit", t, ~censored),
             "scipy": partial(by_scipy, stats.CensoredData.right_censored(t, censored)),
         }
-        yield against_peers(f"One Weibull, right-censored, n = {n:,}", partial(fitted, W(), data), peers, 5)
+        yield against_peers(
+            f"One Weibull, right-censored, n = {n:,}", partial(fitted, W(), data), peers, 5
+        )
     rng = np.random.default_rng(1)
     a, b = W(1.5, 100).rvs(1000, rng) * rng.uniform([[0.5], [1]], [[1], [1.5]], (2, 1000))
     peers = {
@@ -105,7 +111,9 @@ def one_weibull() -> Iterator[Row]:
         "scipy": partial(by_scipy, stats.CensoredData.interval_censored(a, b)),
     }
     data = pd.DataFrame({"t": a, "t_upper": b, "omega": "interval"})
-    yield against_peers("One Weibull, interval-censored, n = 1,000", partial(fitted, W(), data), peers, 5)
+    yield against_peers(
+        "One Weibull, interval-censored, n = 1,000", partial(fitted, W(), data), peers, 5
+    )
 
 
 def known_causes() -> Iterator[Row]:
@@ -118,13 +126,21 @@ def known_causes() -> Iterator[Row]:
         censored = (data["omega"] == "right").to_numpy()
         cause = np.where(censored, None, data[["x1", "x2", "x3"]].to_numpy().argmax(axis=1))
         peers = {"surpyval": partial(competing, data["t"].to_numpy(), cause, censored * 1)}
-        yield against_peers(f"Three known causes, n = {n:,}", partial(fitted, MODEL, data), peers, 10)
+        yield against_peers(
+            f"Three known causes, n = {n:,}", partial(fitted, MODEL, data), peers, 10
+        )
 
 
 def masked() -> Iterator[Row]:
     data = standard(1000)
     lone = partial(by_surpyval, x=data["t"].to_numpy(), c=(data["omega"] == "right").to_numpy() * 1)
-    yield against_itself("Standard design, n = 1,000", partial(fitted, MODEL, data), "surpyval, one Weibull", lone, 0.5)
+    yield against_itself(
+        "Standard design, n = 1,000",
+        partial(fitted, MODEL, data),
+        "surpyval, one Weibull",
+        lone,
+        0.5,
+    )
     job, million = "Standard design, n = 1,000,000", partial(fitted, MODEL, standard(1_000_000))
     x = np.random.default_rng(1).random(3_000_000)
     yield against_itself(job, million, "one exp pass", partial(np.exp, x, out=x.copy()), 100)
@@ -133,7 +149,13 @@ def masked() -> Iterator[Row]:
     million()
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    yield f"{job}: peak memory above the input", f"{peak:.0f} MB", "300 MB", peak / 300, "≤ 1× the memory"
+    yield (
+        f"{job}: peak memory above the input",
+        f"{peak:.0f} MB",
+        "300 MB",
+        peak / 300,
+        "≤ 1× the memory",
+    )
 
 
 def windows() -> Iterator[Row]:
@@ -147,7 +169,9 @@ def windows() -> Iterator[Row]:
         omega=np.select([left, hidden], ["left", "interval"], exact["omega"]),
     )
     job = "Standard design, n = 10,000, two thirds of failures in distinct windows"
-    yield against_itself(job, partial(fitted, MODEL, data), "exact times", partial(fitted, MODEL, exact), 30)
+    yield against_itself(
+        job, partial(fitted, MODEL, data), "exact times", partial(fitted, MODEL, exact), 30
+    )
 
 
 def scaling() -> Iterator[Row]:
@@ -159,18 +183,26 @@ def scaling() -> Iterator[Row]:
 
     def differenced(likelihood: ss.Likelihood, par: np.ndarray) -> np.ndarray:
         steps = np.diag(1e-6 * par)
-        return np.array([likelihood.loglik(par + step) - likelihood.loglik(par - step) for step in steps]) / (
-            2e-6 * par
-        )
+        return np.array(
+            [likelihood.loglik(par + step) - likelihood.loglik(par - step) for step in steps]
+        ) / (2e-6 * par)
 
     fifty, five = (prepared(ss.Series(parts(m)), 20_000) for m in (50, 5))
     yield against_itself("Score, m = 50, n = 20,000", fifty.score, "m = 5", five.score, 15)
-    peers = {"differencing the log-likelihood": partial(differenced, fifty, ss.Series(parts(50)).params.to_numpy())}
+    peers = {
+        "differencing the log-likelihood": partial(
+            differenced, fifty, ss.Series(parts(50)).params.to_numpy()
+        )
+    }
     yield *against_peers("Score, m = 50, n = 20,000", fifty.score, peers, 1)[:4], "none"
     large, small = (prepared(ss.KOutOfN(parts(2 * k), k_working=k), 2000) for k in (10, 5))
     job = "Log-likelihood and score, 10-out-of-20, n = 2,000"
     yield against_itself(
-        job, lambda: (large.loglik(), large.score()), "5-out-of-10", lambda: (small.loglik(), small.score()), 10
+        job,
+        lambda: (large.loglik(), large.score()),
+        "5-out-of-10",
+        lambda: (small.loglik(), small.score()),
+        10,
     )
 
 
@@ -190,16 +222,29 @@ def custom() -> Iterator[Row]:
     def in_order(p: Any) -> np.ndarray:
         return np.array(sorted(np.reshape(p, (2, 2)).tolist())).ravel()
 
-    data = ss.simulate(ss.Series([W(0.7, 300), W(3.5, 100)]), 1000, ss.observe_right_censor(110), rng=1)[["t", "omega"]]
-    t, censored, start = data["t"].to_numpy(), (data["omega"] == "right").to_numpy(), anp.array([0.9, 200, 2.5, 120])
+    data = ss.simulate(
+        ss.Series([W(0.7, 300), W(3.5, 100)]), 1000, ss.observe_right_censor(110), rng=1
+    )[["t", "omega"]]
+    t, censored, start = (
+        data["t"].to_numpy(),
+        (data["omega"] == "right").to_numpy(),
+        anp.array([0.9, 200, 2.5, 120]),
+    )
     names = Pair._fitted_parameter_names
-    pair = surpyval.CustomDistribution("Pair", lambda x, *p: integral(x, p), names, ((0, None),) * 4, (0, np.inf))
+    pair = surpyval.CustomDistribution(
+        "Pair", lambda x, *p: integral(x, p), names, ((0, None),) * 4, (0, np.inf)
+    )
     peers = {  # The peers are given a start; survsys is not.
         "surpyval": lambda: in_order(pair.fit(t, censored * 1, init=start).params),
         "lifelines": lambda: in_order(Pair().fit(t, ~censored, initial_point=start).params_),
     }
-    given, alone = (partial(fitted, ss.FromHazard(rate, dict.fromkeys(names), H), data) for H in (integral, None))
-    yield against_peers("Custom two-Weibull hazard with H, n = 1,000", lambda: in_order(given()), peers, 3)
+    given, alone = (
+        partial(fitted, ss.FromHazard(rate, dict.fromkeys(names), H), data)
+        for H in (integral, None)
+    )
+    yield against_peers(
+        "Custom two-Weibull hazard with H, n = 1,000", lambda: in_order(given()), peers, 3
+    )
     np.testing.assert_allclose(in_order(alone()), in_order(given()), rtol=1e-6)
     yield against_itself("The same from h alone", alone, "with H", given, 20)
 
@@ -224,21 +269,37 @@ def setting() -> pd.DataFrame:
     found = re.search(r"model name\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "")
     packages = ("survsys", "numpy", "scipy", "pandas", "surpyval", "lifelines")
     facts = {"Processor": f"{found[1] if found else platform.processor()}, {os.cpu_count()} cores"}
-    facts |= {"System": f"{platform.system()} {platform.machine()}", "Python": platform.python_version()}
-    return pd.DataFrame((facts | {name: version(name) for name in packages}).items(), columns=["Item", "Version"])
+    facts |= {
+        "System": f"{platform.system()} {platform.machine()}",
+        "Python": platform.python_version(),
+    }
+    return pd.DataFrame(
+        (facts | {name: version(name) for name in packages}).items(), columns=["Item", "Version"]
+    )
 
 
 def main() -> None:
     groups = {
-        group.__name__: group for group in (one_weibull, known_causes, masked, windows, scaling, custom, importing)
+        group.__name__: group
+        for group in (one_weibull, known_causes, masked, windows, scaling, custom, importing)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
-    parser.add_argument("--publish", action="store_true", help="rewrite the tables that the docs show")
+    parser.add_argument(
+        "--publish", action="store_true", help="rewrite the tables that the docs show"
+    )
     args = parser.parse_args()
     warnings.simplefilter("ignore")
-    rows = [(*row[:3], f"{row[3]:.3g}", row[4], met(*row[3:])) for name in args.only for row in groups[name]()]
-    publish("speed", pd.DataFrame(rows, columns=["Job", "survsys", "Against", "Ratio", "Target", "Met"]), args.publish)
+    rows = [
+        (*row[:3], f"{row[3]:.3g}", row[4], met(*row[3:]))
+        for name in args.only
+        for row in groups[name]()
+    ]
+    publish(
+        "speed",
+        pd.DataFrame(rows, columns=["Job", "survsys", "Against", "Ratio", "Target", "Met"]),
+        args.publish,
+    )
     publish("setting", setting(), args.publish)
 
 

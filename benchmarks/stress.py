@@ -59,7 +59,10 @@ def design(seed: int) -> tuple[ss.System, pd.DataFrame]:
     unit = 10 ** rng.uniform(-6, 9)
     model = random_system(rng, [random_component(rng, unit) for _ in range(rng.integers(2, 7))])
     tau = float(model.ppf(1 - rng.uniform(0.005, 0.95)))
-    watched, periodic = ss.observe_right_censor(tau), ss.observe_periodic(tau / rng.integers(4, 13), tau)
+    watched, periodic = (
+        ss.observe_right_censor(tau),
+        ss.observe_periodic(tau / rng.integers(4, 13), tau),
+    )
     mixed = ss.observe_mixture(watched, periodic, ss.observe_left_censor(tau * rng.uniform(0.3, 1)))
     scheme = [watched, periodic, mixed][rng.choice(3, p=[0.5, 0.2, 0.3])]
     n = round(np.exp(rng.uniform(np.log(30), np.log(2000))))
@@ -70,10 +73,14 @@ def trial(seed: int) -> dict[str, Any]:
     model, data = design(seed)
     if (data["omega"] == "right").all():
         return {"seed": seed, "outcome": "no failures"}
-    blank = model.with_params({name: np.nan for name in model.params.index if not name.endswith(".xm")})
+    blank = model.with_params(
+        {name: np.nan for name in model.params.index if not name.endswith(".xm")}
+    )
     with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
         found, guided = ss.fit(blank, data), ss.fit(blank, data, start=model.params, n_starts=1)
-    spiked = [any(problem.kind == "unbounded" for problem in fit.problems) for fit in (found, guided)]
+    spiked = [
+        any(problem.kind == "unbounded" for problem in fit.problems) for fit in (found, guided)
+    ]
     if spiked[0]:
         outcome = "no maximum" if spiked[1] else "miss"
     elif spiked[1]:
@@ -84,22 +91,36 @@ def trial(seed: int) -> dict[str, Any]:
         outcome = "miss" if found.problems else "silent miss"
     kinds = ["+".join(problem.kind for problem in fit.problems) for fit in (found, guided)]
     shortfall = guided.loglik - found.loglik
-    return {"seed": seed, "outcome": outcome, "shortfall": shortfall, "problems": kinds[0], "from the truth": kinds[1]}
+    return {
+        "seed": seed,
+        "outcome": outcome,
+        "shortfall": shortfall,
+        "problems": kinds[0],
+        "from the truth": kinds[1],
+    }
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--designs", type=int, default=1000)
     parser.add_argument("--first-seed", type=int, default=30_000)
-    parser.add_argument("--publish", action="store_true", help="rewrite the table that the docs show")
+    parser.add_argument(
+        "--publish", action="store_true", help="rewrite the table that the docs show"
+    )
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.designs)
-    done = Parallel(n_jobs=-1, return_as="generator_unordered")(delayed(trial)(seed) for seed in seeds)
+    done = Parallel(n_jobs=-1, return_as="generator_unordered")(
+        delayed(trial)(seed) for seed in seeds
+    )
     trials = pd.DataFrame(tqdm(done, total=len(seeds), mininterval=10)).sort_values("seed")
     counts = trials["outcome"].value_counts().reindex(OUTCOMES, fill_value=0)
     misses = trials[trials["outcome"].str.endswith("miss")]
     print(misses.to_string(index=False) if len(misses) else "No misses.", end="\n\n")
-    publish("stress", pd.DataFrame({"Outcome": OUTCOMES.values(), "Designs": counts.to_numpy()}), args.publish)
+    publish(
+        "stress",
+        pd.DataFrame({"Outcome": OUTCOMES.values(), "Designs": counts.to_numpy()}),
+        args.publish,
+    )
     return int(counts["silent miss"] > 0)
 
 

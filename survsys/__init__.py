@@ -19,7 +19,15 @@ from .data.errors import DataError
 from .data.reading import read_data
 from .estimation.problems import FitWarning, Problem
 from .lifetimes.covariates import AcceleratedLife, ProportionalHazards
-from .lifetimes.families import Exponential, Gamma, Gompertz, LogLogistic, LogNormal, Pareto, Weibull
+from survsys.lifetimes.families import (
+    Exponential,
+    Gamma,
+    Gompertz,
+    LogLogistic,
+    LogNormal,
+    Pareto,
+    Weibull,
+)
 from .lifetimes.from_hazard import FromHazard
 from .lifetimes.lifetime import Lifetime
 from .likelihood.masked import Likelihood

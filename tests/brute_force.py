@@ -9,7 +9,10 @@ DISTRIBUTIONS = {
     "Exponential": lambda rate: (stats.expon, (0, 1 / rate)),
     "Weibull": lambda shape, scale: (stats.weibull_min, (shape, 0, scale)),
     "Gompertz": lambda a, b: (stats.gompertz, (a / b, 0, 1 / b)),
-    "LogLogistic": lambda shape, scale: (stats.burr12, (shape, 1, 0, scale)),  # stats.fisk loses digits in the tail.
+    "LogLogistic": lambda shape, scale: (
+        stats.burr12,
+        (shape, 1, 0, scale),
+    ),  # stats.fisk loses digits in the tail.
     "LogNormal": lambda mu, sigma: (stats.lognorm, (sigma, 0, np.exp(mu))),
     "Gamma": lambda shape, scale: (stats.gamma, (shape, 0, scale)),
     "Pareto": lambda shape, xm: (stats.pareto, (shape, 0, xm)),
@@ -22,7 +25,9 @@ def works(tree, up):
         return up[tree]
     kind, rule, parts = tree
     states = [works(part, up) for part in parts]
-    return sum(states) >= rule if kind == "k" else any(all(states[i] for i in path) for path in rule)
+    return (
+        sum(states) >= rule if kind == "k" else any(all(states[i] for i in path) for path in rule)
+    )
 
 
 class BruteForce:
@@ -32,7 +37,9 @@ class BruteForce:
         self.states = np.array(list(product([False, True], repeat=len(components))))
         self.working = np.array([works(tree, up) for up in self.states])
         self.critical = [
-            self.working & up & ~np.array([works(tree, [*s[:j], False, *s[j + 1 :]]) for s in self.states])
+            self.working
+            & up
+            & ~np.array([works(tree, [*s[:j], False, *s[j + 1 :]]) for s in self.states])
             for j, up in enumerate(self.states.T)
         ]
 
@@ -48,12 +55,19 @@ class BruteForce:
     def birnbaum(self, t):
         factors = self._factors(t)
         return np.array(
-            [np.delete(factors[c], j, axis=1).prod(axis=1).sum(axis=0) for j, c in enumerate(self.critical)]
+            [
+                np.delete(factors[c], j, axis=1).prod(axis=1).sum(axis=0)
+                for j, c in enumerate(self.critical)
+            ]
         )
 
     def density(self, t, candidates):
         flat = np.ravel(t)
-        return (self._each("pdf", flat) * self.birnbaum(flat))[candidates].sum(axis=0).reshape(np.shape(t))
+        return (
+            (self._each("pdf", flat) * self.birnbaum(flat))[candidates]
+            .sum(axis=0)
+            .reshape(np.shape(t))
+        )
 
     def window(self, a, b, candidates):
         edges = np.log(b) - (np.log(b / a) if a else 90) * np.linspace(1, 0, 30) ** 3

@@ -23,14 +23,20 @@ def kinds(fit):
 
 
 def blank(model):
-    return model.with_params({name: np.nan for name in model.params.index if not name.endswith("xm")})
+    return model.with_params(
+        {name: np.nan for name in model.params.index if not name.endswith("xm")}
+    )
 
 
 def all_row_types(model, n, masking=0.3, rng=1, **kwargs):
     """Simulated records with exact, right-, left- and interval-censored rows."""
     at = {name: float(np.mean(values)) for name, values in kwargs.get("covariates", {}).items()}
     tau = float(model.ppf(0.8 * model.cdf(np.inf, **at), **at))
-    schemes = ss.observe_right_censor(tau), ss.observe_left_censor(tau / 1.5), ss.observe_periodic(tau / 5, tau)
+    schemes = (
+        ss.observe_right_censor(tau),
+        ss.observe_left_censor(tau / 1.5),
+        ss.observe_periodic(tau / 5, tau),
+    )
     return ss.simulate(model, n, ss.observe_mixture(*schemes), masking, rng, **kwargs)
 
 
@@ -40,6 +46,8 @@ def assert_derivatives(likelihood, par, rtol=1e-6):
     zero = np.zeros(len(par))
     score = nd.Gradient(lambda s: likelihood.loglik(par * (1 + s)), step=2e-4, order=4)(zero)
     hessian = nd.Jacobian(lambda s: likelihood.score(par * (1 + s)) * par, step=2e-4, order=4)(zero)
-    np.testing.assert_allclose(likelihood.score(par) * par, score, rtol=rtol, atol=rtol * np.abs(score).max())
+    np.testing.assert_allclose(
+        likelihood.score(par) * par, score, rtol=rtol, atol=rtol * np.abs(score).max()
+    )
     found = likelihood.hessian(par) * np.outer(par, par)
     np.testing.assert_allclose(found, hessian, rtol=rtol, atol=rtol * np.abs(hessian).max())

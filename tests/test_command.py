@@ -18,7 +18,9 @@ def run_json(capsys, *arguments):
     return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
 
 
-@pytest.mark.skipif(not PUBLIC.exists(), reason="the published data sets are not distributed with survsys")
+@pytest.mark.skipif(
+    not PUBLIC.exists(), reason="the published data sets are not distributed with survsys"
+)
 @pytest.mark.parametrize(
     ("name", "params", "loglik"),
     [
@@ -30,7 +32,10 @@ def test_published_answers(name, params, loglik, capsys):
     result = run_json(capsys, PUBLIC / f"{name}.csv")
     assert result["converged"] and not result["problems"]
     assert_allclose(list(result["params"].values()), params, rtol=1e-5)
-    assert main(["fit", str(PUBLIC / f"{name}.csv")]) == 0 and f"{loglik:.6f}" in capsys.readouterr().out
+    assert (
+        main(["fit", str(PUBLIC / f"{name}.csv")]) == 0
+        and f"{loglik:.6f}" in capsys.readouterr().out
+    )
 
 
 def test_no_maximum_is_a_result(capsys):
@@ -44,17 +49,34 @@ def test_a_structure_a_report_and_a_saved_fit(tmp_path, capsys):
     data = ss.simulate(model, 200, ss.observe_right_censor(8), 0.2, rng=1)
     data.to_csv(path := tmp_path / "records.csv", index=False)
     system = "series(seal=weibull(shape=2), parallel(a=exponential, b=exponential))"
-    result = run_json(capsys, path, "--system", system, "--report", tmp_path / "r.html", "--save", tmp_path / "f.json")
-    assert result["params"] == pytest.approx(ss.fit(model, data, fixed={"seal.shape": 2}).params.to_dict(), rel=1e-12)
+    result = run_json(
+        capsys,
+        path,
+        "--system",
+        system,
+        "--report",
+        tmp_path / "r.html",
+        "--save",
+        tmp_path / "f.json",
+    )
+    assert result["params"] == pytest.approx(
+        ss.fit(model, data, fixed={"seal.shape": 2}).params.to_dict(), rel=1e-12
+    )
     assert result["params"] == ss.load(tmp_path / "f.json").params.to_dict()
     assert "records.csv" in (tmp_path / "r.html").read_text("utf-8")
-    assert list(run_json(capsys, path, "--family", "exponential")["params"]) == ["a.rate", "b.rate", "seal.rate"]
+    assert list(run_json(capsys, path, "--family", "exponential")["params"]) == [
+        "a.rate",
+        "b.rate",
+        "seal.rate",
+    ]
 
 
 def test_an_error_shows_the_flag_that_settles_it(tmp_path, capsys):
     (path := tmp_path / "records.csv").write_text("hours,censor\n5,0\n15,1\n")
     assert main(["fit", str(path)]) == 2 and "--failed 0 or --failed 1" in capsys.readouterr().err
-    assert_allclose(run_json(capsys, path, "--failed", "0", "--family", "exponential")["params"]["rate"], 0.05)
+    assert_allclose(
+        run_json(capsys, path, "--failed", "0", "--family", "exponential")["params"]["rate"], 0.05
+    )
 
 
 @pytest.mark.parametrize(

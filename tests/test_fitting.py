@@ -44,11 +44,14 @@ def test_the_unit_of_time_does_not_matter(life):
 
 
 @pytest.mark.parametrize(
-    ("family", "peer"), [(W, stats.weibull_min), (ss.Gamma, stats.gamma), (ss.LogLogistic, stats.fisk)]
+    ("family", "peer"),
+    [(W, stats.weibull_min), (ss.Gamma, stats.gamma), (ss.LogLogistic, stats.fisk)],
 )
 def test_censored_fit_agrees_with_scipy(family, peer):
     data = ss.simulate(family(2, 5), 80, ss.observe_right_censor(8), rng=1)
-    shape, _, scale = peer.fit(stats.CensoredData.right_censored(data.t, data.omega == "right"), floc=0)
+    shape, _, scale = peer.fit(
+        stats.CensoredData.right_censored(data.t, data.omega == "right"), floc=0
+    )
     assert_allclose(ss.fit(family(), data).params, [shape, scale], rtol=2e-4)
 
 
@@ -61,7 +64,9 @@ def test_covariates_agree_with_lifelines():
     data = ss.simulate(truth, 300, ss.observe_right_censor(150), rng=rng, covariates=x)
     peer = WeibullAFTFitter().fit(data[["t", *x]].assign(event=data.omega == "exact"), "t", "event")
     beta, se = peer.params_["lambda_"][list(x)], peer.standard_errors_["lambda_"][list(x)]
-    stretched, scaled = (ss.fit(kind(W(), list(x)), data) for kind in (ss.AcceleratedLife, ss.ProportionalHazards))
+    stretched, scaled = (
+        ss.fit(kind(W(), list(x)), data) for kind in (ss.AcceleratedLife, ss.ProportionalHazards)
+    )
     assert_allclose([stretched.loglik, scaled.loglik], peer.log_likelihood_, rtol=0, atol=1e-4)
     assert_allclose(stretched.params[list(x)], beta, rtol=1e-3)
     assert_allclose(stretched.se[list(x)], se, rtol=1e-3)
@@ -75,11 +80,17 @@ def test_custom_hazards_need_no_start(unit):
     def pair(t, p):
         return p[0] / p[1] * (t / p[1]) ** (p[0] - 1) + p[2] / p[3] * (t / p[3]) ** (p[2] - 1)
 
-    data = ss.simulate(ss.Series([W(0.6, 300 * unit), W(4, 100 * unit)]), 400, masking=1.0, rng=1)[["t"]]
+    data = ss.simulate(ss.Series([W(0.6, 300 * unit), W(4, 100 * unit)]), 400, masking=1.0, rng=1)[
+        ["t"]
+    ]
     expected = quiet_fit(ss.Series([W(), W()]), data).loglik
-    assert_allclose(ss.fit(ss.FromHazard(pair, dict.fromkeys("abcd")), data).loglik, expected, rtol=0, atol=1e-6)
+    assert_allclose(
+        ss.fit(ss.FromHazard(pair, dict.fromkeys("abcd")), data).loglik, expected, rtol=0, atol=1e-6
+    )
 
-    gompertz = ss.FromHazard(lambda t, p: p[0] * np.exp(p[1] * t), {"a": None, "b": None}, bounds={"b": (None, None)})
+    gompertz = ss.FromHazard(
+        lambda t, p: p[0] * np.exp(p[1] * t), {"a": None, "b": None}, bounds={"b": (None, None)}
+    )
     assert_allclose(ss.fit(gompertz, data).se, ss.fit(ss.Gompertz(), data).se, rtol=1e-4)
 
 
@@ -88,9 +99,14 @@ def test_a_bathtub_needs_no_start(unit):
     def rate(t, p):
         return p[0] * np.exp(-p[1] * t) + p[2] + p[3] * t ** p[4]
 
-    truth = ss.FromHazard(rate, {"a": 1 / unit, "b": 2 / unit, "c": 0.02 / unit, "d": 0.001 / unit**3, "k": 2})
+    truth = ss.FromHazard(
+        rate, {"a": 1 / unit, "b": 2 / unit, "c": 0.02 / unit, "d": 0.001 / unit**3, "k": 2}
+    )
     ages = truth.rvs(600, rng=1)
-    assert quiet_fit(blank(truth), ages).loglik > quiet_fit(truth, ages, start=truth.params).loglik - 1e-4
+    assert (
+        quiet_fit(blank(truth), ages).loglik
+        > quiet_fit(truth, ages, start=truth.params).loglik - 1e-4
+    )
 
 
 def test_fields_and_wald_intervals():
@@ -99,8 +115,13 @@ def test_fields_and_wald_intervals():
     likelihood, z = ss.Likelihood(fit.model, data), stats.norm.ppf(0.95)
     assert_allclose(fit.loglik, likelihood.loglik(), rtol=1e-12)
     assert_allclose(fit.cov, np.linalg.inv(-likelihood.hessian()), rtol=1e-4)
-    assert_allclose(fit.confint(0.9), np.outer(fit.params, [1, 1]) * np.exp(np.outer(fit.se / fit.params, [-z, z])))
-    assert_allclose(fit.confint(0.9, "wald-plain"), np.outer(fit.params, [1, 1]) + np.outer(fit.se, [-z, z]))
+    assert_allclose(
+        fit.confint(0.9),
+        np.outer(fit.params, [1, 1]) * np.exp(np.outer(fit.se / fit.params, [-z, z])),
+    )
+    assert_allclose(
+        fit.confint(0.9, "wald-plain"), np.outer(fit.params, [1, 1]) + np.outer(fit.se, [-z, z])
+    )
     assert list(fit.summary()) == ["estimate", "se", "lower", "upper"] and fit.nobs == 300
     assert repr(pickle.loads(pickle.dumps(fit))) == repr(fit)
 
@@ -108,13 +129,17 @@ def test_fields_and_wald_intervals():
 @pytest.mark.parametrize("method", ["Nelder-Mead", "BFGS", "L-BFGS-B", "trust-exact", "Powell"])
 def test_scipy_methods(method):
     data = ss.simulate(PUMP, 200, masking=0.3, rng=1)
-    assert_allclose(ss.fit(blank(PUMP), data, method=method).params, ss.fit(PUMP, data).params, rtol=1e-6)
+    assert_allclose(
+        ss.fit(blank(PUMP), data, method=method).params, ss.fit(PUMP, data).params, rtol=1e-6
+    )
 
 
 def test_wild_starts_recover():
     data = ss.simulate(PUMP, 200, masking=0.3, rng=1)
     for start in ([1] * 6, [30, 1e-3] * 3, [0.01, 1e9] * 3, {"fan.shape": 50}):
-        assert_allclose(ss.fit(PUMP, data, start=start).params, ss.fit(PUMP, data).params, rtol=1e-6)
+        assert_allclose(
+            ss.fit(PUMP, data, start=start).params, ss.fit(PUMP, data).params, rtol=1e-6
+        )
 
 
 def test_held_parameters():
@@ -122,7 +147,9 @@ def test_held_parameters():
     fit = ss.fit(W(), ages, fixed={"shape": 3})
     assert fit.params["shape"] == 3 and np.isnan(fit.se["shape"]) and fit.aic == 2 - 2 * fit.loglik
     assert_allclose(fit.params["scale"], np.mean(ages**3) ** (1 / 3))
-    assert_allclose(ss.fit(W(), ages, fixed={"shape": 3, "scale": 4}).loglik, W(3, 4).logpdf(ages).sum())
+    assert_allclose(
+        ss.fit(W(), ages, fixed={"shape": 3, "scale": 4}).loglik, W(3, 4).logpdf(ages).sum()
+    )
     pareto = ss.fit(ss.Pareto(xm=1), ages)
     assert_allclose(pareto.params, [1 / np.log(ages).mean(), 1])
     assert "Held fixed, not estimated: xm = 1" in str(pareto)
@@ -163,5 +190,12 @@ def test_an_interior_maximum_is_preferred_to_a_spike():
     spike = PUMP.params.copy()
     spike[["fan.shape", "fan.scale"]] = 1e4, data.t.max()
     data["seal"] |= data.fan
-    spiked, interior = quiet_fit(PUMP, data, start=spike, n_starts=1), quiet_fit(PUMP, data, start=spike)
-    assert kinds(spiked) == ["unbounded"] and "unbounded" not in kinds(interior) and interior.loglik < spiked.loglik
+    spiked, interior = (
+        quiet_fit(PUMP, data, start=spike, n_starts=1),
+        quiet_fit(PUMP, data, start=spike),
+    )
+    assert (
+        kinds(spiked) == ["unbounded"]
+        and "unbounded" not in kinds(interior)
+        and interior.loglik < spiked.loglik
+    )

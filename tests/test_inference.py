@@ -25,7 +25,10 @@ def fit(data):
 
 def test_parameter_profiles_against_refitting(fit, data):
     for name, ends in fit.confint(method="profile").iterrows():
-        drops = [fit.loglik - ss.fit(PLANT, data, fixed={name: end}, start=fit.params).loglik for end in ends]
+        drops = [
+            fit.loglik - ss.fit(PLANT, data, fixed={name: end}, start=fit.params).loglik
+            for end in ends
+        ]
         assert_allclose(drops, stats.chi2.ppf(0.95, 1) / 2, atol=1e-3)
 
 
@@ -49,7 +52,10 @@ def test_prediction_profiles_against_constrained_optimisation(fit, data, ask, va
         best = optimize.minimize(
             lambda w: -likelihood.loglik(np.exp(w)) / 200,
             np.log(fit.params),
-            constraints={"type": "eq", "fun": lambda w, end=end: np.log(value(PLANT.with_params(np.exp(w))) / end)},
+            constraints={
+                "type": "eq",
+                "fun": lambda w, end=end: np.log(value(PLANT.with_params(np.exp(w))) / end),
+            },
             options={"ftol": 1e-11},
         )
         assert_allclose(fit.loglik + 200 * best.fun, stats.chi2.ppf(0.95, 1) / 2, atol=2e-3)
@@ -60,7 +66,9 @@ def test_methods_agree_roughly_and_stay_in_range(fit, method):
     options = {"method": method, "n_boot": 100}
     for ask in (lambda **k: fit.reliability([1, 8], **k), lambda **k: fit.b_life(0.1, "a", **k)):
         both, wald = ask(level=0.9, **options), ask(level=0.9)
-        assert ((0 < both.lower) & (both.lower < both.estimate) & (both.estimate < both.upper)).all()
+        assert (
+            (0 < both.lower) & (both.lower < both.estimate) & (both.estimate < both.upper)
+        ).all()
         assert_allclose(both.upper - both.lower, wald.upper - wald.lower, rtol=0.4)
         assert_allclose(ask(side="lower", **options).lower, both.lower, rtol=1e-3)
         assert_allclose(ask(side="upper", **options).upper, both.upper, rtol=1e-3)
@@ -73,7 +81,9 @@ def test_the_bootstrap_says_how_it_censored(fit):
         "censoring as in the data and masking as in the data"
         in fit.confint(method="bootstrap", n_boot=10).attrs["notes"][0]
     )
-    given = fit.confint(method="bootstrap", n_boot=10, observe=ss.observe_right_censor(9), masking=0.1)
+    given = fit.confint(
+        method="bootstrap", n_boot=10, observe=ss.observe_right_censor(9), masking=0.1
+    )
     assert "censoring by observe_right_censor(9) and masking by 0.1" in given.attrs["notes"][0]
 
 
@@ -89,8 +99,13 @@ def test_the_parametric_bootstrap_imitates_the_study(scheme):
     data = ss.simulate(truth, 6000, observe, 0.3, rng=1) if observe else all_row_types(truth, 6000)
     data = data[data.t > 4].assign(entry=4.0) if scheme == "late entry" else data
     estimate = ss.fit(truth, data)._estimate
-    real, imitation = estimate.records, by_simulation(estimate, None, None)(np.random.default_rng(2))
-    assert_allclose(list(imitation.tally().values()), list(real.tally().values()), atol=0.04 * len(data))
+    real, imitation = (
+        estimate.records,
+        by_simulation(estimate, None, None)(np.random.default_rng(2)),
+    )
+    assert_allclose(
+        list(imitation.tally().values()), list(real.tally().values()), atol=0.04 * len(data)
+    )
     assert_allclose(
         [imitation.a.mean(), imitation.b[imitation.failed].mean()],
         [real.a.mean(), real.b[real.failed].mean()],
@@ -103,8 +118,12 @@ def test_diagnosis_is_calibrated():
     blame = ss.fit(PLANT, data).diagnose()
     assert_allclose(blame.sum(axis=1), 1)
     assert (blame.to_numpy()[~data.loc[blame.index, blame.columns].to_numpy()] == 0).all()
-    guilty = (data.true_cause[blame.index] == "seal").groupby(pd.cut(blame.seal, [0, 0.3, 0.6, 0.999]), observed=True)
-    assert_allclose(guilty.mean(), [blame.seal[group.index].mean() for _, group in guilty], atol=0.06)
+    guilty = (data.true_cause[blame.index] == "seal").groupby(
+        pd.cut(blame.seal, [0, 0.3, 0.6, 0.999]), observed=True
+    )
+    assert_allclose(
+        guilty.mean(), [blame.seal[group.index].mean() for _, group in guilty], atol=0.06
+    )
 
 
 def test_forecast_against_quad(fit, data):
@@ -114,8 +133,14 @@ def test_forecast_against_quad(fit, data):
         return model.conditional_cause_probability(t)["seal"].item() * model.pdf(t)
 
     forecast = fit.forecast(3)
-    assert_allclose(forecast.expected["seal"], running * integrate.quad(density, 12, 15)[0] / model.sf(12), rtol=1e-8)
-    assert_allclose(forecast.expected["system"], running * (1 - model.sf(15) / model.sf(12)), rtol=1e-8)
+    assert_allclose(
+        forecast.expected["seal"],
+        running * integrate.quad(density, 12, 15)[0] / model.sf(12),
+        rtol=1e-8,
+    )
+    assert_allclose(
+        forecast.expected["system"], running * (1 - model.sf(15) / model.sf(12)), rtol=1e-8
+    )
     assert (forecast.lower <= forecast.expected).all() and (forecast.upper <= running).all()
 
 
@@ -124,7 +149,11 @@ def test_forecast_bounds_cover_what_happens():
     for seed in range(150):
         data = ss.simulate(truth, 300, ss.observe_right_censor(10), 0.3, rng=seed, latent=True)
         bounds = ss.fit(truth, data).forecast(8, level=0.9).loc["x1"]
-        covered.append(bounds.lower <= (data.true_t.between(10, 18) & (data.true_cause == "x1")).sum() <= bounds.upper)
+        covered.append(
+            bounds.lower
+            <= (data.true_t.between(10, 18) & (data.true_cause == "x1")).sum()
+            <= bounds.upper
+        )
     assert 0.84 < np.mean(covered) < 0.98
 
 

@@ -44,7 +44,11 @@ TAILS = [
     (ss.Gompertz(0.1, 0.5), lambda t: mp.exp(-mp.mpf("0.2") * mp.expm1(t / 2)), [1e-40, 60]),
     (ss.LogLogistic(4, 2), lambda t: 1 / (1 + (t / 2) ** 4), [1e-30, 1e100]),
     (ss.LogNormal(0, 0.5), lambda t: mp.ncdf(-2 * mp.log(t)), [1e-5, 1e40]),
-    (ss.Gamma(2.5, 2), lambda t: mp.gammainc(2.5, t / 2, regularized=True), [1e-30, 90, 110, 3000, 1e9]),
+    (
+        ss.Gamma(2.5, 2),
+        lambda t: mp.gammainc(2.5, t / 2, regularized=True),
+        [1e-30, 90, 110, 3000, 1e9],
+    ),
     (ss.Gamma(300, 1), lambda t: mp.gammainc(300, t, regularized=True), [100, 500, 510, 5000]),
     (ss.Pareto(2, 3), lambda t: (3 / t) ** 2, [3 + 1e-12, 1e200]),
     (ss.Exponential(2), lambda t: mp.exp(-2 * t), [1e-100, 1e6]),
@@ -63,7 +67,9 @@ def test_far_tails_agree_with_mpmath(life, sf, ages):
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
 @pytest.mark.parametrize("shape", [0.02, 0.3, 1, 12])
 def test_hazard_alone_gives_the_weibull(shape, unit):
-    life = ss.FromHazard(lambda t, p: p[0] / p[1] * (t / p[1]) ** (p[0] - 1), {"k": shape, "scale": unit})
+    life = ss.FromHazard(
+        lambda t, p: p[0] / p[1] * (t / p[1]) ** (p[0] - 1), {"k": shape, "scale": unit}
+    )
     exact, p = ss.Weibull(shape, unit), P[1:] if shape < 0.1 else P
     assert not life.has_analytic_cum_hazard
     assert_allclose(life.cum_hazard(exact.ppf(p)), -np.log1p(-p), rtol=1e-9)
@@ -92,12 +98,19 @@ def test_piecewise_constant_hazard(seed):
 
 
 def test_a_short_pulse_is_found_through_breaks():
-    life = ss.FromHazard(lambda t, p: np.where((t > 100) & (t < 100.01), 50, p[0]), {"a": 0.001}, breaks=[100, 100.01])
+    life = ss.FromHazard(
+        lambda t, p: np.where((t > 100) & (t < 100.01), 50, p[0]),
+        {"a": 0.001},
+        breaks=[100, 100.01],
+    )
     assert_allclose(life.cum_hazard(777), 0.777 + 0.01 * 49.999, rtol=1e-9)
 
 
 def test_finite_total_hazard():
-    life, exact = ss.FromHazard(lambda t, p: p[0] * np.exp(-p[1] * t), {"a": 0.01, "b": 0.02}), ss.Gompertz(0.01, -0.02)
+    life, exact = (
+        ss.FromHazard(lambda t, p: p[0] * np.exp(-p[1] * t), {"a": 0.01, "b": 0.02}),
+        ss.Gompertz(0.01, -0.02),
+    )
     assert_allclose(life.sf([3, 1e3, 1e9, np.inf]), exact.sf([3, 1e3, 1e9, np.inf]), rtol=1e-9)
     assert_allclose(life.rvs(2000, rng=1), exact.rvs(2000, rng=1), rtol=1e-9)
     assert abs(np.isinf(life.rvs(2000, rng=1)).mean() - np.exp(-0.5)) < 0.04
@@ -116,22 +129,34 @@ def test_rates_written_for_scalars():
     assert_allclose(ss.FromHazard(lambda t, p: p[0], {"a": 2}).sf([[1], [2]]), np.exp([[-2], [-4]]))
     life = ss.FromHazard(lambda t, p: p[0] * math.exp(p[1] * t), {"a": 0.1, "b": 0.5})
     assert_allclose(
-        [life.mean(), life.ppf(0.3)], [ss.Gompertz(0.1, 0.5).mean(), ss.Gompertz(0.1, 0.5).ppf(0.3)], rtol=1e-9
+        [life.mean(), life.ppf(0.3)],
+        [ss.Gompertz(0.1, 0.5).mean(), ss.Gompertz(0.1, 0.5).ppf(0.3)],
+        rtol=1e-9,
     )
 
 
 @pytest.mark.parametrize(
-    "rate", [lambda t, p, x: p[0] * np.exp(p[1] * x), lambda t, p, **given: p[0] * np.exp(p[1] * given["x"])]
+    "rate",
+    [
+        lambda t, p, x: p[0] * np.exp(p[1] * x),
+        lambda t, p, **given: p[0] * np.exp(p[1] * given["x"]),
+    ],
 )
 def test_covariates_as_keywords_and_columns(rate):
     life = ss.FromHazard(rate, {"a": 0.5, "beta": -0.7}, bounds={"beta": (None, None)})
     x = np.array([0, 1, 2.5])
-    assert_allclose(life.cum_hazard([[1], [4]], x=x), np.outer([1, 4], 0.5 * np.exp(-0.7 * x)), rtol=1e-9)
+    assert_allclose(
+        life.cum_hazard([[1], [4]], x=x), np.outer([1, 4], 0.5 * np.exp(-0.7 * x)), rtol=1e-9
+    )
     assert_allclose(life.mean(x=x), 2 * np.exp(0.7 * x), rtol=1e-9)
-    data = ss.simulate(life, 200, rng=1, covariates={"x": np.arange(200) % 2}).assign(note="text", other=np.nan)
+    data = ss.simulate(life, 200, rng=1, covariates={"x": np.arange(200) % 2}).assign(
+        note="text", other=np.nan
+    )
     rates = 1 / data.groupby("x").t.mean()
     assert_allclose(
-        ss.fit(life.with_params([np.nan] * 2), data).params, [rates[0], np.log(rates[1] / rates[0])], rtol=1e-6
+        ss.fit(life.with_params([np.nan] * 2), data).params,
+        [rates[0], np.log(rates[1] / rates[0])],
+        rtol=1e-6,
     )
 
 
@@ -144,7 +169,10 @@ def test_covariates_as_keywords_and_columns(rate):
         (lambda: ss.Weibull(1, 2).sf(1, par={"shap": 1}), "Did you mean 'shape'"),
         (lambda: ss.Weibull(1, 2).sf(1, temp=3), "no covariate 'temp'"),
         (lambda: ss.Weibull(1, 2).ppf(1.5), "between 0 and 1"),
-        (lambda: ss.ProportionalHazards(ss.Weibull(1, 2), {"x": 1}).sf(1), "needs the covariate 'x'"),
+        (
+            lambda: ss.ProportionalHazards(ss.Weibull(1, 2), {"x": 1}).sf(1),
+            "needs the covariate 'x'",
+        ),
         (lambda: ss.FromHazard(lambda t, p: p[0] - t, {"a": 1}).sf(3), "negative or undefined"),
     ],
 )

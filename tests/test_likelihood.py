@@ -8,7 +8,14 @@ import survsys as ss
 from survsys.likelihood.masked import Objective
 
 E, W = ss.Exponential, ss.Weibull
-FAMILIES = [E(0.2), W(0.6, 9), ss.Gompertz(0.1, 0.2), ss.LogLogistic(2, 5), ss.LogNormal(1.2, 0.8), ss.Gamma(2.5, 2)]
+FAMILIES = [
+    E(0.2),
+    W(0.6, 9),
+    ss.Gompertz(0.1, 0.2),
+    ss.LogLogistic(2, 5),
+    ss.LogNormal(1.2, 0.8),
+    ss.Gamma(2.5, 2),
+]
 
 
 def weibull_rate(t, p):
@@ -28,7 +35,9 @@ def weibull_hessian(t, delta, p):
 
 def with_counts_and_entry(data):
     rng = np.random.default_rng(0)
-    return data.assign(count=rng.integers(1, 4, len(data)), entry=data.t * rng.choice([0, 0.5], len(data)))
+    return data.assign(
+        count=rng.integers(1, 4, len(data)), entry=data.t * rng.choice([0, 0.5], len(data))
+    )
 
 
 MODELS = {
@@ -40,7 +49,9 @@ MODELS = {
     "parallel exponentials": ss.Parallel([E(0.5), E(0.3), E(0.2)]),
     "k out of n": ss.KOutOfN(FAMILIES[:5], k_working=3),
     "bridge": ss.Coherent(dict(zip("abcde", FAMILIES[1:])), BRIDGE),
-    "nested and shared": ss.Series([W(2, 9), ss.Parallel([W(2, 3), ss.Gamma(2, 2)])], shared="shape"),
+    "nested and shared": ss.Series(
+        [W(2, 9), ss.Parallel([W(2, 3), ss.Gamma(2, 2)])], shared="shape"
+    ),
 }
 
 
@@ -54,17 +65,30 @@ def test_derivatives_and_closed_forms(name):
     general = ss.Likelihood(model, data)
     general._objective = Objective(general._system, general._objective.records, closed_forms=False)
     for method in ("loglik", "score", "hessian"):
-        assert_allclose(getattr(likelihood, method)(par), getattr(general, method)(par), rtol=1e-8, atol=1e-8)
+        assert_allclose(
+            getattr(likelihood, method)(par), getattr(general, method)(par), rtol=1e-8, atol=1e-8
+        )
 
 
 @pytest.mark.parametrize("wrapper", [ss.ProportionalHazards, ss.AcceleratedLife])
 @pytest.mark.parametrize(
-    "base", [*FAMILIES, ss.FromHazard(weibull_rate, {"k": 2, "s": 5}, lambda t, p: (t / p[1]) ** p[0])], ids=repr
+    "base",
+    [*FAMILIES, ss.FromHazard(weibull_rate, {"k": 2, "s": 5}, lambda t, p: (t / p[1]) ** p[0])],
+    ids=repr,
 )
 def test_covariate_derivatives(wrapper, base):
-    model, rng = ss.Series([wrapper(base, {"u": 0.4, "v": -0.3}), W(2, 8)]), np.random.default_rng(1)
-    data = all_row_types(model, 25, covariates={"u": rng.normal(size=25), "v": rng.integers(2, size=25)})
-    assert_derivatives(ss.Likelihood(model, data), model.params, rtol=1e-5 if isinstance(base, ss.FromHazard) else 1e-6)
+    model, rng = (
+        ss.Series([wrapper(base, {"u": 0.4, "v": -0.3}), W(2, 8)]),
+        np.random.default_rng(1),
+    )
+    data = all_row_types(
+        model, 25, covariates={"u": rng.normal(size=25), "v": rng.integers(2, size=25)}
+    )
+    assert_derivatives(
+        ss.Likelihood(model, data),
+        model.params,
+        rtol=1e-5 if isinstance(base, ss.FromHazard) else 1e-6,
+    )
 
 
 @pytest.mark.parametrize("structure", [ss.Series, ss.Parallel])
@@ -76,7 +100,11 @@ def test_covariate_derivatives(wrapper, base):
         {"score": weibull_score},
         {"hessian": weibull_hessian},
         {"score": weibull_score, "hessian": weibull_hessian},
-        {"bounds": {"k": (0.1, 5), "s": (None, None)}, "score": weibull_score, "hessian": weibull_hessian},
+        {
+            "bounds": {"k": (0.1, 5), "s": (None, None)},
+            "score": weibull_score,
+            "hessian": weibull_hessian,
+        },
     ],
     ids=list,
 )
@@ -84,7 +112,8 @@ def test_custom_component_equals_the_built_in(structure, supplied):
     built_in = structure([W(0.7, 9), ss.Gamma(2, 3)])
     data = with_counts_and_entry(all_row_types(built_in, 50))
     custom = ss.Likelihood(
-        structure([ss.FromHazard(weibull_rate, {"k": 0.7, "s": 9}, **supplied), ss.Gamma(2, 3)]), data
+        structure([ss.FromHazard(weibull_rate, {"k": 0.7, "s": 9}, **supplied), ss.Gamma(2, 3)]),
+        data,
     )
     exact = ss.Likelihood(built_in, data)
     assert_allclose(custom.loglik(), exact.loglik(), rtol=1e-10)
@@ -111,7 +140,9 @@ def test_a_wrong_score_is_refused():
     ages = W(2, 5).rvs(40, rng=1)
     with pytest.raises(ValueError, match="`score` .* does not agree"):
         ss.fit(ss.FromHazard(weibull_rate, {"k": 2, "s": 5}, score=wrong), ages)
-    right = ss.FromHazard(weibull_rate, {"k": None, "s": None}, score=weibull_score, hessian=weibull_hessian)
+    right = ss.FromHazard(
+        weibull_rate, {"k": None, "s": None}, score=weibull_score, hessian=weibull_hessian
+    )
     assert_allclose(ss.fit(right, ages).se, ss.fit(W(), ages).se, rtol=1e-5)
 
 
@@ -119,14 +150,22 @@ def test_rows_far_in_the_tails_are_finite():
     rows = pd.DataFrame({"t": [3000.0], "omega": "right"})
     assert_allclose(ss.Likelihood(ss.Parallel([E(1), E(2)]), rows).loglik(), -3000)
     rows = pd.DataFrame({"t": [100.0], "t_upper": 101.0, "omega": "interval", "cause": "x1"})
-    assert_allclose(ss.Likelihood(ss.Series([W(2, 1), W(2, 2)]), rows).loglik(), np.log(0.8) - 12500, rtol=1e-12)
+    assert_allclose(
+        ss.Likelihood(ss.Series([W(2, 1), W(2, 2)]), rows).loglik(), np.log(0.8) - 12500, rtol=1e-12
+    )
     rows = pd.DataFrame({"t": [1e-3], "omega": "left"})
-    assert_allclose(ss.Likelihood(ss.Parallel([E(1)] * 8), rows).loglik(), 8 * np.log(-np.expm1(-1e-3)), rtol=1e-11)
+    assert_allclose(
+        ss.Likelihood(ss.Parallel([E(1)] * 8), rows).loglik(),
+        8 * np.log(-np.expm1(-1e-3)),
+        rtol=1e-11,
+    )
 
 
 def test_a_very_narrow_window_is_density_times_width():
     rows = pd.DataFrame({"t": [3.0], "t_upper": 3 + 2.0**-40, "omega": "interval"})
-    assert_allclose(ss.Likelihood(W(2, 5), rows).loglik(), W(2, 5).logpdf(3) - 40 * np.log(2), rtol=1e-12)
+    assert_allclose(
+        ss.Likelihood(W(2, 5), rows).loglik(), W(2, 5).logpdf(3) - 40 * np.log(2), rtol=1e-12
+    )
 
 
 @pytest.mark.parametrize("name", ["weibulls", "series", "k out of n"])

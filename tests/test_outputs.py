@@ -30,7 +30,9 @@ def fits():
     return {
         "pump": lambda: ss.fit(PUMP, ss.datasets.field_returns(), fixed={"bearing.shape": 3}),
         "windows": lambda: ss.fit(ss.Gamma(), ss.datasets.cracks()),
-        "covariate": lambda: ss.fit(ss.AcceleratedLife(ss.LogNormal(), ["temp"]), ss.datasets.imotor()),
+        "covariate": lambda: ss.fit(
+            ss.AcceleratedLife(ss.LogNormal(), ["temp"]), ss.datasets.imotor()
+        ),
         "redundant": lambda: ss.fit(bridge, ss.simulate(bridge, 400, masking=0.1, rng=1)),
         "spike": lambda: ss.fit(W(), [4, 4, 4]),
         "ridge": lambda: ss.fit(ss.Series([E()] * 3), {"t": [1, 2, 3], "cause": "x1|x2"}),
@@ -47,7 +49,9 @@ def test_a_loaded_fit_is_the_same_fit(fit, tmp_path):
     fit.save(tmp_path / "fit.json")
     json.loads((tmp_path / "fit.json").read_text(), parse_constant=pytest.fail)
     loaded, at = ss.load(tmp_path / "fit.json"), {"temp": 160} if "temp" in fit.params else {}
-    assert repr(loaded) == repr(fit) and [p.kind for p in loaded.problems] == [p.kind for p in fit.problems]
+    assert repr(loaded) == repr(fit) and [p.kind for p in loaded.problems] == [
+        p.kind for p in fit.problems
+    ]
     for ask in (
         lambda f: f.cov,
         lambda f: f.mttf(**at),
@@ -61,7 +65,10 @@ def test_a_loaded_fit_is_the_same_fit(fit, tmp_path):
 def test_every_kind_of_fit_gives_a_report(fit, tmp_path):
     fit.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert all(word in page for word in ("B10", "MTTF", "C1", "C2", "C3", "Share of failures", "data:image/svg"))
+    assert all(
+        word in page
+        for word in ("B10", "MTTF", "C1", "C2", "C3", "Share of failures", "data:image/svg")
+    )
     assert ("Problems" in page[: page.index("What was read")]) == bool(fit.problems)
     assert not re.search(r"https?:|<script|<link|\bnan\b", re.sub(r"base64,[^\"]*", "", page))
 
@@ -82,38 +89,67 @@ def test_figures_show_the_fit_in_constant_colours():
         ax = Figure().subplots()
         assert draw(ax=ax) is ax
         legend = ax.get_legend()
-        colours.append({text.get_text(): line.get_color() for text, line in zip(legend.texts, legend.legend_handles)})
-    assert all(len({c[name] for c in colours}) == 1 for name in PUMP.components) and len(set(colours[0].values())) == 4
+        colours.append(
+            {
+                text.get_text(): line.get_color()
+                for text, line in zip(legend.texts, legend.legend_handles)
+            }
+        )
+    assert (
+        all(len({c[name] for c in colours}) == 1 for name in PUMP.components)
+        and len(set(colours[0].values())) == 4
+    )
     t, y = fit.plot_hazard(Figure().subplots()).lines[1].get_data()
     assert_allclose(y, fit.model.components["bearing"].hazard(t))
     x, y = fit.plot_profile("seal.scale", Figure().subplots()).lines[0].get_data()
-    assert_allclose(np.interp(fit.confint(method="profile").loc["seal.scale"], x, y), -1.92, atol=0.02)
+    assert_allclose(
+        np.interp(fit.confint(method="profile").loc["seal.scale"], x, y), -1.92, atol=0.02
+    )
 
 
 def test_turnbull_on_grouped_data_is_the_life_table():
     cracks = ss.datasets.cracks()
     t, y = ss.fit(W(), cracks).plot_nonparametric(Figure().subplots()).lines[0].get_data()
-    assert_allclose(np.interp(cracks.t_upper[:-1], t, y), 1 - cracks["count"].cumsum()[:-1] / 167, atol=1e-6)
+    assert_allclose(
+        np.interp(cracks.t_upper[:-1], t, y), 1 - cracks["count"].cumsum()[:-1] / 167, atol=1e-6
+    )
 
 
 def test_version_1_files_open():
     """Never regenerate this file: it stands for what users have stored."""
     loaded = ss.load(DATA / "fit_version_1.json")
-    assert list(loaded.params.index) == ["seal.shape", "seal.scale", "seal.load", "fans.a.rate", "fans.b.rate"]
-    again = quiet_fit(loaded.model, pd.read_csv(DATA / "fit_version_1.csv"), fixed={"seal.shape": 2})
+    assert list(loaded.params.index) == [
+        "seal.shape",
+        "seal.scale",
+        "seal.load",
+        "fans.a.rate",
+        "fans.b.rate",
+    ]
+    again = quiet_fit(
+        loaded.model, pd.read_csv(DATA / "fit_version_1.csv"), fixed={"seal.shape": 2}
+    )
     assert_allclose(loaded.summary(), again.summary(), rtol=1e-5)
     assert_allclose(
-        loaded.b_life(0.1, method="profile", load=1), again.b_life(0.1, method="profile", load=1), rtol=1e-4
+        loaded.b_life(0.1, method="profile", load=1),
+        again.b_life(0.1, method="profile", load=1),
+        rtol=1e-4,
     )
     assert [problem.kind for problem in loaded.problems] == ["interchangeable"]
 
 
 def test_a_custom_hazard_is_supplied_again(tmp_path):
-    model, path = ss.Series([ss.FromHazard(lambda t, p: p[0] * t, {"a": None})]), tmp_path / "fit.json"
+    model, path = (
+        ss.Series([ss.FromHazard(lambda t, p: p[0] * t, {"a": None})]),
+        tmp_path / "fit.json",
+    )
     (fit := ss.fit(model, [1, 2, 4])).save(path)
     assert repr(ss.load(path, model)) == repr(fit)
     other = ss.Series([ss.FromHazard(lambda t, p: p[0] * t * t, {"a": None})])
-    for supplied, message in [(None, "Supply the same model"), (W(), "not the one"), (other, "saved log-likelihood")]:
+    for supplied, message in [
+        (None, "Supply the same model"),
+        (W(), "not the one"),
+        (other, "saved log-likelihood"),
+    ]:
         with pytest.raises(ss.DataError, match=message):
             ss.load(path, supplied)
 

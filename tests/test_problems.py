@@ -16,9 +16,16 @@ def test_always_masked_together(n):
     with pytest.warns(ss.FitWarning, match="a and b are always masked together"):
         fit = ss.fit(blank(THREE), data)
     rates = data[["a", "c"]].sum() / data.t.sum()
-    assert kinds(fit) == ["masked-together"] and f"combined rate is {rates['a']:.6g}" in fit.problems[0]
+    assert (
+        kinds(fit) == ["masked-together"]
+        and f"combined rate is {rates['a']:.6g}" in fit.problems[0]
+    )
     assert not fit.converged and list(np.isinf(fit.se)) == [True, True, False]
-    assert_allclose([fit.params["c.rate"], fit.se["c.rate"]], [rates["c"], rates["c"] / data.c.sum() ** 0.5], rtol=1e-5)
+    assert_allclose(
+        [fit.params["c.rate"], fit.se["c.rate"]],
+        [rates["c"], rates["c"] / data.c.sum() ** 0.5],
+        rtol=1e-5,
+    )
     assert_allclose(fit.mttf("a|b").estimate, 1 / rates["a"], rtol=1e-6)
     assert np.isfinite(fit.b_life(0.1)).all(axis=None)
     for method in ("wald", "profile"):
@@ -36,12 +43,16 @@ def test_exponentials_with_no_causes():
 
 
 def test_a_ridge_with_no_two_components_alike():
-    table = pd.DataFrame({"t": [1, 2, 3, 4, 5, 6], "cause": ["x1|x2", "x3|x4", "x1|x3", "x2|x4", "x1|x2", "x1|x3"]})
+    table = pd.DataFrame(
+        {"t": [1, 2, 3, 4, 5, 6], "cause": ["x1|x2", "x3|x4", "x1|x3", "x2|x4", "x1|x2", "x1|x3"]}
+    )
     fit = quiet_fit(ss.Series([E()] * 4), table)
     assert kinds(fit) == ["undetermined"] and np.isinf(fit.se).all()
 
 
-@pytest.mark.parametrize("idle", [E(), W(), ss.LogNormal(), ss.Gamma(), ss.Gompertz(), ss.LogLogistic()], ids=repr)
+@pytest.mark.parametrize(
+    "idle", [E(), W(), ss.LogNormal(), ss.Gamma(), ss.Gompertz(), ss.LogLogistic()], ids=repr
+)
 def test_a_component_that_never_fails(idle):
     data = ss.simulate(ss.Series({"a": W(2, 10)}), 50, rng=1).assign(idle=False)
     fit, alone = quiet_fit(ss.Series({"a": W(), "idle": idle}), data), ss.fit(W(), data)
@@ -53,9 +64,13 @@ def test_a_component_that_never_fails(idle):
     if isinstance(idle, W):  # Any shape will do, given a long enough scale.
         assert fit.confint(method="profile").loc["idle.shape"].tolist() == [0, np.inf]
     if isinstance(idle, E):
-        assert_allclose(fit.confint(method="profile").loc["idle.rate"], [0, 1.920729 / data.t.sum()], rtol=1e-4)
         assert_allclose(
-            fit.confint(method="profile", side="upper").upper["idle.rate"], 1.352772 / data.t.sum(), rtol=1e-4
+            fit.confint(method="profile").loc["idle.rate"], [0, 1.920729 / data.t.sum()], rtol=1e-4
+        )
+        assert_allclose(
+            fit.confint(method="profile", side="upper").upper["idle.rate"],
+            1.352772 / data.t.sum(),
+            rtol=1e-4,
         )
         assert_allclose(
             fit.reliability(5, "idle", method="profile").iloc[0],
@@ -66,10 +81,14 @@ def test_a_component_that_never_fails(idle):
 
 @pytest.mark.parametrize("age", [1, 10, 80])
 def test_the_reliability_of_a_weibull_that_never_fails(age):
-    data = ss.simulate(ss.Series({"a": W(1.5, 100)}), 200, ss.observe_right_censor(90), rng=9).assign(idle=False)
+    data = ss.simulate(
+        ss.Series({"a": W(1.5, 100)}), 200, ss.observe_right_censor(90), rng=9
+    ).assign(idle=False)
     fit = quiet_fit(ss.Series({"a": W(), "idle": W()}), data)
     # With H(age) held, the log-likelihood falls by H(age) * sum((t / age) ** shape): take the kindest shape.
-    exposure = ((data.t.to_numpy()[:, None] / age) ** np.geomspace(1e-6, 50, 2000)).sum(axis=0).min()
+    exposure = (
+        ((data.t.to_numpy()[:, None] / age) ** np.geomspace(1e-6, 50, 2000)).sum(axis=0).min()
+    )
     estimate, lower, upper = fit.reliability(age, "idle", method="profile").iloc[0]
     assert_allclose([estimate, upper], 1)
     assert_allclose(-np.log(lower), 1.920729 / exposure, rtol=2e-3)
@@ -129,8 +148,14 @@ def test_a_covariate_that_does_not_vary(wrapper, value):
 
 def test_interchangeable_components_come_in_order():
     truth = ss.Series({"seal": E(0.02), "pumps": ss.Parallel({"a": E(1.0), "b": E(0.1)})})
-    fit = quiet_fit(blank(truth), ss.simulate(truth, 3000, masking=ss.mask_groups([["pumps"]]), rng=1))
-    assert fit.converged and kinds(fit) == ["interchangeable"] and "ascending order of rate" in fit.problems[0]
+    fit = quiet_fit(
+        blank(truth), ss.simulate(truth, 3000, masking=ss.mask_groups([["pumps"]]), rng=1)
+    )
+    assert (
+        fit.converged
+        and kinds(fit) == ["interchangeable"]
+        and "ascending order of rate" in fit.problems[0]
+    )
     assert_allclose(fit.params, [0.02, 0.1, 1.0], rtol=0.2)
 
 

@@ -36,7 +36,9 @@ def imports(code):
 
 def test_the_sidebar_lists_every_notebook_in_layers():
     notebooks = [path for path in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts]
-    assert sorted(ORDER) == sorted(path.relative_to(NBS).with_suffix("").as_posix() for path in notebooks)
+    assert sorted(ORDER) == sorted(
+        path.relative_to(NBS).with_suffix("").as_posix() for path in notebooks
+    )
     layers = [FOLDERS.index(name.split("/")[0]) for name in ORDER if name.split("/")[0] in FOLDERS]
     assert layers == sorted(layers)
 
@@ -54,16 +56,24 @@ def test_the_readme_is_fresh():
 
 
 def test_every_public_name_is_described_and_has_an_example():
-    page, examples = (NBS / "reference" / "api.ipynb").read_text("utf-8"), "".join(code_of("reference/api"))
+    page, examples = (
+        (NBS / "reference" / "api.ipynb").read_text("utf-8"),
+        "".join(code_of("reference/api")),
+    )
     members = {m for kind in (ss.System, ss.Fit, ss.Likelihood) for m in dir(kind) if m[0] != "_"}
     for name in {*ss.__all__, *members}:
-        assert re.search(rf"\*\*`(\w+\.)?{name}\b", page) and re.search(rf"\.{name}\b", examples), name
+        assert re.search(rf"\*\*`(\w+\.)?{name}\b", page) and re.search(rf"\.{name}\b", examples), (
+            name
+        )
 
 
 @pytest.mark.parametrize("name", ORDER)
 def test_stored_outputs_have_no_warnings_or_errors(name):
     for cell in json.loads((NBS / f"{name}.ipynb").read_text("utf-8"))["cells"]:
-        assert all(o["output_type"] != "error" and o.get("name") != "stderr" for o in cell.get("outputs", []))
+        assert all(
+            o["output_type"] != "error" and o.get("name") != "stderr"
+            for o in cell.get("outputs", [])
+        )
 
 
 @pytest.mark.parametrize("name", [name for name in ORDER if name.startswith("tutorials/")])
@@ -73,18 +83,28 @@ def test_a_tutorial_runs_alone_in_a_real_kernel(name, tmp_path):
     notebook = NotebookClient(
         nbformat.read(NBS / f"{name}.ipynb", 4), resources={"metadata": {"path": tmp_path}}
     ).execute()
-    assert not [o.text for cell in notebook.cells for o in cell.get("outputs", []) if "Warning" in o.get("text", "")]
+    assert not [
+        o.text
+        for cell in notebook.cells
+        for o in cell.get("outputs", [])
+        if "Warning" in o.get("text", "")
+    ]
 
 
 def test_the_wheel_from_the_sdist_works_outside_the_checkout(tmp_path):
     ignored = shutil.ignore_patterns(".*", "_docs", "_proc", "nbs", "build", "*.egg-info")
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
     subprocess.run(
-        [sys.executable, "-m", "build", "--no-isolation", "-o", tmp_path, source], check=True, capture_output=True
+        [sys.executable, "-m", "build", "--no-isolation", "-o", tmp_path, source],
+        check=True,
+        capture_output=True,
     )
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site := tmp_path / "site")
     assert (site / "survsys" / "py.typed").exists()
-    assert "survsys.analysis.command:main" in next(site.glob("*.dist-info/entry_points.txt")).read_text()
+    assert (
+        "survsys.analysis.command:main"
+        in next(site.glob("*.dist-info/entry_points.txt")).read_text()
+    )
     script = """
 import sys
 sys.modules.update(nbdev=None, fastcore=None, pytest=None)
@@ -92,4 +112,9 @@ import survsys as ss
 assert 'site' in ss.__file__.split('survsys')[-2] and ss.fit(ss.Weibull(), ss.datasets.genfan()).converged
 assert not {'matplotlib', 'numdifftools', 'openpyxl', 'jinja2', 'joblib', 'scipy.stats'} & set(sys.modules)
 """
-    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}, check=True)
+    subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(site)},
+        check=True,
+    )

@@ -16,16 +16,24 @@ MODEL = ss.Series({"seal": ss.Weibull(1.2, 2500), "lüfter": ss.Weibull(2.5, 200
 
 def clean(scheme):
     data = ss.simulate(MODEL, 60, scheme, masking=0.3, rng=1)
-    cause = np.select([data.seal & data.lüfter, data.seal, data.lüfter], ["seal|lüfter", "seal", "lüfter"], "")
-    return pd.DataFrame({"t": data.t.round(2), "omega": data.omega, "t_upper": data.t_upper, "cause": cause})
+    cause = np.select(
+        [data.seal & data.lüfter, data.seal, data.lüfter], ["seal|lüfter", "seal", "lüfter"], ""
+    )
+    return pd.DataFrame(
+        {"t": data.t.round(2), "omega": data.omega, "t_upper": data.t_upper, "cause": cause}
+    )
 
 
 CLEAN = clean(ss.observe_right_censor(1800)).drop(columns="t_upper")
 FAILED = CLEAN.omega == "exact"
-SHEET = pd.DataFrame({"Time (h)": CLEAN.t, "State": np.where(FAILED, "F", "S"), "Failure mode": CLEAN.cause})
+SHEET = pd.DataFrame(
+    {"Time (h)": CLEAN.t, "State": np.where(FAILED, "F", "S"), "Failure mode": CLEAN.cause}
+)
 CSV = SHEET.to_csv(index=False)
 MIXED = clean(
-    ss.observe_mixture(ss.observe_right_censor(1800), ss.observe_periodic(400, 1600), ss.observe_left_censor(900))
+    ss.observe_mixture(
+        ss.observe_right_censor(1800), ss.observe_periodic(400, 1600), ss.observe_left_censor(900)
+    )
 )
 MIXED["count"] = np.arange(60) % 3 + 1
 LOWER = MIXED.t.mask(MIXED.omega == "left")
@@ -52,7 +60,9 @@ def workbook(**sheets):
 
 
 def grouped(thousands, decimal):
-    return SHEET.assign(**{"Time (h)": [f"{t:,.2f}".translate({44: thousands, 46: decimal}) for t in CLEAN.t]})
+    return SHEET.assign(
+        **{"Time (h)": [f"{t:,.2f}".translate({44: thousands, 46: decimal}) for t in CLEAN.t]}
+    )
 
 
 def causes(**spellings):
@@ -60,7 +70,10 @@ def causes(**spellings):
 
 
 FORMS = {
-    **{name: CSV.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")},
+    **{
+        name: CSV.encode(name)
+        for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
+    },
     **{f"line end {end!r}": CSV.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n")},
     "tab": SHEET.to_csv(index=False, sep="\t"),
     "semicolon": SHEET.to_csv(index=False, sep=";"),
@@ -71,12 +84,15 @@ FORMS = {
     "1.234,50": grouped(".", ",").to_csv(index=False, sep=";"),
     "1 234,50": grouped("\u00a0", ",").to_csv(index=False, sep="\t"),
     "1'234.50": grouped("'", ".").to_csv(index=False, sep=";"),
-    "titles": 'Pump returns; time to failure, 2024\nExported,2025-01-31\n"Status: draft"\n\n,,\n' + CSV,
+    "titles": 'Pump returns; time to failure, 2024\nExported,2025-01-31\n"Status: draft"\n\n,,\n'
+    + CSV,
     "empty rows and columns": "".join(f",{line},,\n,,,,,\n" for line in CSV.splitlines()),
     "spaces": "".join(f"  {line.replace(',', ' , ')} \n   \n" for line in CSV.splitlines()),
     "upper case": CSV.upper(),
     "mixed case": CSV.replace(",seal\n", ", Seal\n", 3).replace(",F,", ",f,", 5),
-    "extras and an index": SHEET.assign(Serial="P-1", Notes="a, b", Batch=np.arange(60) % 2).to_csv(),
+    "extras and an index": SHEET.assign(
+        Serial="P-1", Notes="a, b", Batch=np.arange(60) % 2
+    ).to_csv(),
     "xlsx": workbook(Data=SHEET),
     "xlsx after notes": workbook(Notes=pd.DataFrame({"About": ["Pumps"]}), Data=SHEET),
     "text stream": io.StringIO(CSV),
@@ -87,13 +103,21 @@ FORMS = {
     },
     **{
         f"{f}/{s}": SHEET.replace({"F": f, "S": s})
-        for f, s in [("F", "C"), ("Failed", "running"), ("failed", "SUSPENDED"), ("failure", "censored")]
+        for f, s in [
+            ("F", "C"),
+            ("Failed", "running"),
+            ("failed", "SUSPENDED"),
+            ("failure", "censored"),
+        ]
     },
     **{
         f"{h} flag": SHEET.drop(columns="State").assign(**{h: FAILED * 1})
         for h in ("delta", "Event", "failed", "status", "observed")
     },
-    **{f"{h} flag": SHEET.drop(columns="State").assign(**{h: ~FAILED * 1}) for h in ("censored", "Suspended")},
+    **{
+        f"{h} flag": SHEET.drop(columns="State").assign(**{h: ~FAILED * 1})
+        for h in ("censored", "Suspended")
+    },
     "yes and no": SHEET.drop(columns="State").assign(Failed=np.where(FAILED, "yes", "no")),
     "T and F": SHEET.drop(columns="State").assign(Failed=np.where(FAILED, "T", "F")),
     "words under any header": SHEET.rename(columns={"State": "Zustand"}),
@@ -124,9 +148,15 @@ def test_forms(form):
 
 def r_table(true, false, **written):
     sets = {
-        f"X{j + 1}": np.where(MIXED.cause.str.contains(name), true, false) for j, name in enumerate(MODEL.components)
+        f"X{j + 1}": np.where(MIXED.cause.str.contains(name), true, false)
+        for j, name in enumerate(MODEL.components)
     }
-    return MIXED.drop(columns="cause").assign(**sets).set_axis(range(1, 61)).to_csv(na_rep="NA", **written)
+    return (
+        MIXED.drop(columns="cause")
+        .assign(**sets)
+        .set_axis(range(1, 61))
+        .to_csv(na_rep="NA", **written)
+    )
 
 
 WINDOWS = {
@@ -134,7 +164,9 @@ WINDOWS = {
         {"Start": LOWER, "End": UPPER, "Frequency": MIXED["count"], "Failure Mode": MIXED.cause}
     ).to_csv(index=False, na_rep="*"),
     "jmp": workbook(
-        Data=pd.DataFrame({"Start (h)": LOWER, "End (h)": UPPER, "Freq": MIXED["count"], "Cause": MIXED.cause})
+        Data=pd.DataFrame(
+            {"Start (h)": LOWER, "End (h)": UPPER, "Freq": MIXED["count"], "Cause": MIXED.cause}
+        )
     ),
     "weibull++": pd.DataFrame(
         {
@@ -148,7 +180,9 @@ WINDOWS = {
     "r": r_table("TRUE", "FALSE"),
     "r with 1 and 0": r_table(1, 0, index=False),
     "r with row names": r_table("T", "F", index_label=False),
-    "r with NA for survivors": r_table("TRUE", np.where(UPPER.isna(), "NA", "FALSE"), sep=";", decimal=","),
+    "r with NA for survivors": r_table(
+        "TRUE", np.where(UPPER.isna(), "NA", "FALSE"), sep=";", decimal=","
+    ),
     "canonical": MIXED,
 }
 
@@ -159,13 +193,18 @@ def test_layouts_with_windows(layout):
 
 
 @pytest.mark.parametrize(
-    "style", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d-%b-%Y", "%B %d, %Y", "%Y%m%d", None]
+    "style",
+    ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d-%b-%Y", "%B %d, %Y", "%Y%m%d", None],
 )
 def test_dates(style):
     age, today = np.ceil(CLEAN.t), pd.Timestamp("2025-06-30")
     began = today - pd.to_timedelta(age + FAILED * np.arange(60) * 7, unit="D")
     dates = pd.DataFrame(
-        {"In service": began, "Returned": (began + pd.to_timedelta(age, unit="D")).where(FAILED), "Cause": CLEAN.cause}
+        {
+            "In service": began,
+            "Returned": (began + pd.to_timedelta(age, unit="D")).where(FAILED),
+            "Cause": CLEAN.cause,
+        }
     )
     source = dates.to_csv(index=False, date_format=style) if style else workbook(Data=dates)
     assert_same_fit(read(source, as_of="2025-06-30", unit="weeks"), CLEAN.assign(t=age / 7))
@@ -176,21 +215,51 @@ DATED = "installed,failed\n01/02/2024,03/04/2024\n01/02/2024,\n"
 QUESTIONS = [  # The file, the question, the answer, and the ages (negative for a survivor).
     ("time,censor\n5,1\n7,0\n", "'censor'.*`failed=0` or `failed=1`", {"failed": 0}, [-5, 7]),
     ("time,status\n5,1\n7,2\n", "'status'.*`failed=1` or `failed=2`", {"failed": 2}, [-5, 7]),
-    ("time,status,cause\n5,0,seal\n7,1,\n", "'status'.*gives a cause.*`failed=0`", {"failed": 0}, [5, -7]),
-    ("time,status,cause\n5,0,\n7,1,censored\n", "'cause'.*contradicts.*`failed=`", {"cause": False}, [-5, 7]),
-    ("time,failed,censored\n5,1,1\n7,0,1\n", "contradicts column 'failed'", {"state": "failed"}, [5, -7]),
+    (
+        "time,status,cause\n5,0,seal\n7,1,\n",
+        "'status'.*gives a cause.*`failed=0`",
+        {"failed": 0},
+        [5, -7],
+    ),
+    (
+        "time,status,cause\n5,0,\n7,1,censored\n",
+        "'cause'.*contradicts.*`failed=`",
+        {"cause": False},
+        [-5, 7],
+    ),
+    (
+        "time,failed,censored\n5,1,1\n7,0,1\n",
+        "contradicts column 'failed'",
+        {"state": "failed"},
+        [5, -7],
+    ),
     ("time,tot\n5,1\n7,0\n", "`state='tot'`", {"state": "tot", "failed": 1}, [5, -7]),
-    ("time,zustand\n5,defekt\n7,läuft\n", "`state='zustand'`", {"state": "zustand", "failed": "defekt"}, [5, -7]),
+    (
+        "time,zustand\n5,defekt\n7,läuft\n",
+        "`state='zustand'`",
+        {"state": "zustand", "failed": "defekt"},
+        [5, -7],
+    ),
     ("time,state\n5,F\n7,scrapped\n", "row 3.*'scrapped'", {"censored": "scrapped"}, [5, -7]),
     ("time,state\n5,F\n7,\n", "state is missing", {"censored": ""}, [5, -7]),
     ("time,cause\n5,seal\n7,\n", "`censored=''`", {"censored": ""}, [5, -7]),
-    ("hours,cycles,state\n5,50,F\n7,70,S\n", "`time='hours'` or `time='cycles'`", {"time": "Cycles"}, [50, -70]),
+    (
+        "hours,cycles,state\n5,50,F\n7,70,S\n",
+        "`time='hours'` or `time='cycles'`",
+        {"time": "Cycles"},
+        [50, -70],
+    ),
     ("laufzeit,state\n5,F\n7,S\n", "no time column", {"time": "laufzeit"}, [5, -7]),
     ("time,state,number\n5,F,3\n7,S,1\n", "`count='number'`", {"count": False}, [5, -7]),
     ("time;state\n1.250;F\n900;S\n", "`decimal='.'`", {"decimal": ","}, [1250, -900]),
     ("time;state\n1,250;F\n900;S\n", "`decimal='.'`", {"decimal": "."}, [1250, -900]),
     ("time\tstate\n1,250\tF\n900\tS\n", "`decimal='.'`", {"decimal": ","}, [1.25, -900]),
-    ("time,state,cause\n5,F,seal\n7,F,NFF\n", "row 3.*`nff='failure'`", {"nff": "censored"}, [5, -7]),
+    (
+        "time,state,cause\n5,F,seal\n7,F,NFF\n",
+        "row 3.*`nff='failure'`",
+        {"nff": "censored"},
+        [5, -7],
+    ),
     ("time,state\n5,F\n7,No fault found\n", "`nff='censored'`", {"nff": "failure"}, [5, 7]),
     (
         "start,stop,event\n1,5,1\n2,7,0\n",
@@ -199,12 +268,19 @@ QUESTIONS = [  # The file, the question, the answer, and the ages (negative for 
         [5, -7],
     ),
     (DATED, "`dayfirst=True`", {"dayfirst": False, "as_of": "2024-04-01"}, [62, -90]),
-    (DATED.replace("03/", "13/"), "`as_of=", {"as_of": "2024-05-01", "unit": "hours"}, [72 * 24, -90 * 24]),
+    (
+        DATED.replace("03/", "13/"),
+        "`as_of=",
+        {"as_of": "2024-05-01", "unit": "hours"},
+        [72 * 24, -90 * 24],
+    ),
     (workbook(A=SHEET, B=pd.DataFrame({"t": [5], "delta": 1})), "`sheet='A'`", {"sheet": "b"}, [5]),
 ]
 
 
-@pytest.mark.parametrize(("source", "question", "answer", "ages"), QUESTIONS, ids=[q[1] for q in QUESTIONS])
+@pytest.mark.parametrize(
+    ("source", "question", "answer", "ages"), QUESTIONS, ids=[q[1] for q in QUESTIONS]
+)
 def test_what_is_ambiguous_is_asked(source, question, answer, ages):
     with pytest.raises(ss.DataError, match=question):
         read(source)
@@ -241,26 +317,45 @@ def test_what_is_wrong_is_named(source, message):
 
 def test_what_was_understood_is_shown_and_later_errors_name_the_files_row():
     shown = str(ss.fit(MODEL, read(FORMS["censored flag"])))
-    assert "time = 'Time (h)'" in shown and "0 = failed, 1 = still working" in shown and "60 units" in shown
+    assert (
+        "time = 'Time (h)'" in shown
+        and "0 = failed, 1 = still working" in shown
+        and "60 units" in shown
+    )
     with pytest.raises(ss.DataError, match="row 4, .*Did you mean 'seal'"):
         ss.fit(MODEL, read("Title\nt,delta,cause\n1,1,seal\n2,1,sael\n"))
 
 
 @pytest.mark.parametrize(
-    ("encoding", "names"), [("cp1251", ["подшипник", "уплотнение"]), ("cp1250", ["łożysko", "uszczelka"])]
+    ("encoding", "names"),
+    [("cp1251", ["подшипник", "уплотнение"]), ("cp1250", ["łożysko", "uszczelka"])],
 )
 def test_other_code_pages(encoding, names):
-    assert list(read(f"t;delta;cause\n1;1;{names[0]}\n2;1;{names[1]}\n".encode(encoding)).cause) == names
+    assert (
+        list(read(f"t;delta;cause\n1;1;{names[0]}\n2;1;{names[1]}\n".encode(encoding)).cause)
+        == names
+    )
 
 
 def test_names_with_separators_inside():
-    records = read("t,delta,cause\n1,1,I/O board\n2,1,nut and bolt\n3,1,i/o  Board or fan\n4,1,I/O board\n")
+    records = read(
+        "t,delta,cause\n1,1,I/O board\n2,1,nut and bolt\n3,1,i/o  Board or fan\n4,1,I/O board\n"
+    )
     assert list(records.cause) == ["I/O board", "nut and bolt", "I/O board|fan", "I/O board"]
 
 
 @pytest.mark.parametrize(
     "cell",
-    ["seal?", "fan or seal?", "Seal (suspected)", "not fan", "seal oder fan", "seal_or_fan", "seal - fan", "Both"],
+    [
+        "seal?",
+        "fan or seal?",
+        "Seal (suspected)",
+        "not fan",
+        "seal oder fan",
+        "seal_or_fan",
+        "seal - fan",
+        "Both",
+    ],
 )
 def test_a_guess_or_an_unusual_set_is_not_a_new_component(cell):
     with pytest.raises(ss.DataError, match="row 4, column 'cause'.*a guess or a set"):
@@ -268,7 +363,18 @@ def test_a_guess_or_an_unusual_set_is_not_a_new_component(cell):
 
 
 def test_names_that_only_contain_other_names():
-    names = ["seal", "fan", "fan blade", "fan shaft seal", "will not start", "pumps", "left", "pumps.left", "1", "1-1"]
+    names = [
+        "seal",
+        "fan",
+        "fan blade",
+        "fan shaft seal",
+        "will not start",
+        "pumps",
+        "left",
+        "pumps.left",
+        "1",
+        "1-1",
+    ]
     assert list(read(pd.DataFrame({"t": 1, "delta": 1, "cause": names})).cause) == names
 
 
@@ -309,7 +415,9 @@ def test_a_written_table_is_read_rightly_or_refused():
         except ss.DataError as error:
             assert "decimal=" in str(error), text
             records = read(source, decimal=decimal)
-        assert list(records.t) == list(ages) and list(records.omega == "exact") == list(failed), text
+        assert list(records.t) == list(ages) and list(records.omega == "exact") == list(failed), (
+            text
+        )
 
 
 def assert_table_or_data_error(source):
@@ -327,7 +435,9 @@ def test_damage_never_raises_anything_else():
         source = pick(rng, sources)
         raw = bytearray(source.encode() if isinstance(source, str) else source)
         for at in rng.integers(min(len(raw), rng.choice([80, 10**6])), size=rng.integers(1, 5)):
-            raw[at : at + rng.integers(4)] = [pick(rng, b',;\t\n"-.e019 xF\x00\xff') for _ in range(rng.integers(3))]
+            raw[at : at + rng.integers(4)] = [
+                pick(rng, b',;\t\n"-.e019 xF\x00\xff') for _ in range(rng.integers(3))
+            ]
         assert_table_or_data_error(bytes(raw))
 
 
@@ -379,9 +489,14 @@ CELLS = [
 
 def test_arbitrary_cells_never_raise_anything_else():
     for rng in map(np.random.default_rng, range(700)):
-        headers = [pick(rng, ["t", "start", "installed"]), *(pick(rng, HEADERS) for _ in range(rng.integers(4)))]
+        headers = [
+            pick(rng, ["t", "start", "installed"]),
+            *(pick(rng, HEADERS) for _ in range(rng.integers(4))),
+        ]
         first = {"installed": "2024-01-01"}.get(headers[0], 3)
         rows = [[pick(rng, CELLS) for _ in headers] for _ in range(rng.integers(3))]
-        table = pd.DataFrame([[first, *row[1:]] if rng.random() < 0.7 else row for row in rows], columns=headers)
+        table = pd.DataFrame(
+            [[first, *row[1:]] if rng.random() < 0.7 else row for row in rows], columns=headers
+        )
         assert_table_or_data_error(table)
         assert_table_or_data_error(table.to_csv(index=False))

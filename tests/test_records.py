@@ -20,7 +20,9 @@ GOOD = pd.DataFrame(
 
 
 def changed(row, **cells):
-    table = GOOD.astype({column: object for column, value in cells.items() if isinstance(value, str)})
+    table = GOOD.astype(
+        {column: object for column, value in cells.items() if isinstance(value, str)}
+    )
     for column, value in cells.items():
         table.loc[row, column] = value
     return table
@@ -50,7 +52,9 @@ def loglik(table, model=MODEL):
     ],
 )
 def test_bad_cells_are_named(row, column, value, remedy):
-    with pytest.raises(ss.DataError, match=f"row {row}, column '{column}' has .*{remedy}") as caught:
+    with pytest.raises(
+        ss.DataError, match=f"row {row}, column '{column}' has .*{remedy}"
+    ) as caught:
         ss.fit(MODEL, changed(row, **{column: value}))
     assert (caught.value.row, caught.value.column) == (row, column)
     assert caught.value.value == value or np.isnan(value)
@@ -59,8 +63,14 @@ def test_bad_cells_are_named(row, column, value, remedy):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (pd.DataFrame({"t": [1, 2], "seal": [True, False], "fan": False}), "row 1.*empty candidate set"),
-        (pd.DataFrame({"t": [1, 2], "x1": True, "x2": True, "x3": True}), "'x3' is a component that the model lacks"),
+        (
+            pd.DataFrame({"t": [1, 2], "seal": [True, False], "fan": False}),
+            "row 1.*empty candidate set",
+        ),
+        (
+            pd.DataFrame({"t": [1, 2], "x1": True, "x2": True, "x3": True}),
+            "'x3' is a component that the model lacks",
+        ),
         (pd.DataFrame({"t": [1, 2], "seal": True}), "none for the component 'fan'"),
         (pd.DataFrame({"t": [1, 2], "delta": 0}), "no failures"),
         (pd.DataFrame({"t": [1, 2], "delta": [1, 2]}), "row 1, column 'delta' has 2"),
@@ -91,7 +101,9 @@ def test_ordinary_oddities_just_work():
 
 def test_an_open_interval_with_a_cause_is_a_later_failure():
     row = pd.DataFrame({"t": [2.0], "t_upper": np.inf, "omega": "interval", "cause": "x1"})
-    assert_allclose(loglik(row, ss.Series([ss.Exponential(1), ss.Exponential(3)])), np.log(0.25) - 8, rtol=1e-10)
+    assert_allclose(
+        loglik(row, ss.Series([ss.Exponential(1), ss.Exponential(3)])), np.log(0.25) - 8, rtol=1e-10
+    )
 
 
 def test_every_way_to_give_candidates_agrees():

@@ -16,7 +16,11 @@ UNITS = [1, 1e-6, 1e9]
 
 def model_of(entry):
     parts = [getattr(ss, family)() for family in entry["components"]]
-    return getattr(ss, entry["structure"])(parts, shared=entry.get("shared")) if entry["structure"] else parts[0]
+    return (
+        getattr(ss, entry["structure"])(parts, shared=entry.get("shared"))
+        if entry["structure"]
+        else parts[0]
+    )
 
 
 def hard_case(name, unit):
@@ -33,7 +37,9 @@ def test_reference(entry):
         assert_allclose(likelihood.score(at["params"]), at["score"], rtol=1e-5)
     if "mle" in entry:
         fit, mle = quiet_fit(model, data), entry["mle"]
-        assert fit.converged and kinds(fit) == ["interchangeable"] * (entry["structure"] == "Parallel")
+        assert fit.converged and kinds(fit) == ["interchangeable"] * (
+            entry["structure"] == "Parallel"
+        )
         assert_allclose(fit.loglik, mle["loglik"], rtol=0, atol=1e-6)
         assert_allclose(fit.params, mle["params"], rtol=1e-5)
         if "se" in mle:
@@ -49,20 +55,34 @@ def test_reference(entry):
         ("four_row_types", ss.Weibull(), (1.582099, 9.43979), -53.723941),
         ("huge_scale", ss.Weibull(), (0.200166, 9.4757e13), -303.031625),
         ("interval_from_zero", ss.Weibull(), (1.701173, 6.12298), -28.128103),
-        ("interval_from_zero", ss.LogNormal(), (1.459588, 0.807444), -29.804438),  # The sixth decimal is from scipy.
+        (
+            "interval_from_zero",
+            ss.LogNormal(),
+            (1.459588, 0.807444),
+            -29.804438,
+        ),  # The sixth decimal is from scipy.
     ],
 )
 def test_hard_cases(name, model, params, loglik, unit):
     data = hard_case(name, unit)
     fit = ss.fit(model, data)
-    in_original_units = fit.params / [1, unit] if isinstance(model, ss.Weibull) else fit.params - [np.log(unit), 0]
+    in_original_units = (
+        fit.params / [1, unit] if isinstance(model, ss.Weibull) else fit.params - [np.log(unit), 0]
+    )
     assert fit.converged
     assert_allclose(in_original_units, params, rtol=1e-5)
-    assert_allclose(fit.loglik + data["count"][data.omega == "exact"].sum() * np.log(unit), loglik, rtol=0, atol=1e-6)
+    assert_allclose(
+        fit.loglik + data["count"][data.omega == "exact"].sum() * np.log(unit),
+        loglik,
+        rtol=0,
+        atol=1e-6,
+    )
 
 
 @pytest.mark.parametrize("unit", UNITS)
-@pytest.mark.parametrize("family", [ss.Weibull, ss.LogNormal, ss.LogLogistic, ss.Gamma, ss.Gompertz])
+@pytest.mark.parametrize(
+    "family", [ss.Weibull, ss.LogNormal, ss.LogLogistic, ss.Gamma, ss.Gompertz]
+)
 @pytest.mark.parametrize("name", ["one_failure_last", "all_tied"])
 def test_no_finite_maximum(name, family, unit):
     with pytest.warns(ss.FitWarning, match="No finite maximum .* spike"):
@@ -79,7 +99,9 @@ def test_bounds_with_five_failures():
 
 def test_common_against_separate_shapes():
     data = pd.read_csv(DATA / "reference" / "weibull3_compare.csv")
-    common, separate = (ss.fit(ss.Series([ss.Weibull()] * 3, shared=shared), data) for shared in ("shape", None))
+    common, separate = (
+        ss.fit(ss.Series([ss.Weibull()] * 3, shared=shared), data) for shared in ("shape", None)
+    )
     test = ss.likelihood_ratio_test(common, separate)
     assert (round(test.statistic, 2), test.df) == (162.37, 2)
     assert_allclose(test.pvalue, np.exp(-test.statistic / 2), rtol=1e-9)

@@ -14,16 +14,26 @@ TRIO = ss.Parallel([E(0.5), E(0.3), E(0.2)])
 
 
 def test_simulated_records_contain_the_truth():
-    scheme = ss.observe_mixture(ss.observe_exact(), ss.observe_periodic(7, 60), ss.observe_left_censor(30))
+    scheme = ss.observe_mixture(
+        ss.observe_exact(), ss.observe_periodic(7, 60), ss.observe_left_censor(30)
+    )
     data = ss.simulate(SEPARATE, 20_000, scheme, masking=0.3, rng=1, latent=True)
     pd.testing.assert_frame_equal(
         data, ss.simulate(SEPARATE, 20_000, scheme, 0.3, np.random.default_rng(1), latent=True)
     )
-    inside = {"exact": "true_t == t", "right": "true_t > t", "left": "true_t <= t", "interval": "t < true_t <= t_upper"}
+    inside = {
+        "exact": "true_t == t",
+        "right": "true_t > t",
+        "left": "true_t <= t",
+        "interval": "t < true_t <= t_upper",
+    }
     assert all(data[data.omega == omega].eval(rule).all() for omega, rule in inside.items())
     assert (data.true_t == data.filter(like="life_").min(axis=1)).all() and data.t_upper.max() == 60
     failed = data[data.omega != "right"]
-    assert failed.x1[failed.true_cause == "x1"].all() and abs(failed.x1[failed.true_cause != "x1"].mean() - 0.3) < 0.02
+    assert (
+        failed.x1[failed.true_cause == "x1"].all()
+        and abs(failed.x1[failed.true_cause != "x1"].mean() - 0.3) < 0.02
+    )
     assert not data.loc[data.omega == "right", ["x1", "x2", "x3"]].any(axis=None)
 
 
@@ -32,7 +42,10 @@ def test_simulated_records_contain_the_truth():
     [
         (lambda: ss.simulate(ss.Gompertz(1, -1), 50, rng=1), "never fail"),
         (lambda: ss.simulate(TRIO, 5, masking=30), "probability"),
-        (lambda: ss.simulate(TRIO, 5, masking=ss.mask_groups([["x1", "x2"], ["x2"]])), "two groups"),
+        (
+            lambda: ss.simulate(TRIO, 5, masking=ss.mask_groups([["x1", "x2"], ["x2"]])),
+            "two groups",
+        ),
         (lambda: ss.simulate(TRIO, 0), "whole number"),
         (lambda: ss.simulate(ss.AcceleratedLife(E(1), {"x": 1}), 5), "needs the covariate"),
         (lambda: ss.observe_periodic(0), "positive"),
@@ -46,7 +59,12 @@ def test_mistakes_are_named(mistake, message):
 @pytest.mark.parametrize(
     ("model", "tau", "masking", "rmse"),
     [  # The RMSE that the R vignette reports from its own 100 replicates; each side has an error of about 7%.
-        (ss.Series([E(r) for r in (1, 1.1, 0.95, 1.15, 1.1)]), 3, 0.3, [0.0968, 0.1183, 0.1071, 0.1062, 0.1065]),
+        (
+            ss.Series([E(r) for r in (1, 1.1, 0.95, 1.15, 1.1)]),
+            3,
+            0.3,
+            [0.0968, 0.1183, 0.1071, 0.1062, 0.1065],
+        ),
         (COMMON, COMMON.ppf(0.75), 0.3, [0.0507, 3.9623, 9.2254, 17.201]),
         (SEPARATE, 200, 0.2, [0.0351, 12.2943, 0.0821, 6.0519, 0.0936, 3.2279]),
     ],
@@ -74,7 +92,10 @@ def test_failed_replicates_are_counted_and_shown():
 
 @pytest.mark.parametrize(
     ("model", "scheme"),
-    [(SEPARATE, ss.observe_periodic(25, 100)), (ss.Parallel([E(0.5), W(2, 4)]), ss.observe_right_censor(6))],
+    [
+        (SEPARATE, ss.observe_periodic(25, 100)),
+        (ss.Parallel([E(0.5), W(2, 4)]), ss.observe_right_censor(6)),
+    ],
 )
 def test_expected_information_against_monte_carlo(model, scheme):
     spread = ss.monte_carlo(model, 3000, 150, scheme, 0.3, rng=1).estimates.std()
@@ -85,14 +106,18 @@ def test_expected_information_in_closed_form():
     model = ss.Series([E(0.1), E(0.2), E(0.3)])
     failures = 500 * (1 - np.exp(-0.6)) * model.params / 0.6
     assert_allclose(
-        ss.expected_information(model, 500, ss.observe_right_censor(1)).se, model.params / failures**0.5, rtol=0.02
+        ss.expected_information(model, 500, ss.observe_right_censor(1)).se,
+        model.params / failures**0.5,
+        rtol=0.02,
     )
     hidden = ss.expected_information(model, 500, masking=ss.mask_groups([["x1", "x2"]]))
     assert list(np.isinf(hidden.se)) == [True, True, False]
 
 
 def repeated_fits(n_jobs):
-    custom = ss.FromHazard(lambda t, p: p[0] * t, {"slope": 0.02}, cum_hazard=lambda t, p: p[0] * t * t / 2)
+    custom = ss.FromHazard(
+        lambda t, p: p[0] * t, {"slope": 0.02}, cum_hazard=lambda t, p: p[0] * t * t / 2
+    )
     model = ss.Series([custom, E(0.05)])
     fit = ss.fit(model, ss.simulate(model, 80, masking=0.2, rng=1))
     study = ss.monte_carlo(model, 80, 8, masking=0.2, rng=3, n_jobs=n_jobs)
@@ -118,7 +143,9 @@ def test_a_dask_cluster_gives_the_serial_results():
 
     serial = repeated_fits(1)
     with (
-        LocalCluster(host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster,
+        LocalCluster(
+            host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address=None
+        ) as cluster,
         Client(cluster) as client,
         joblib.parallel_config(backend="dask"),
     ):

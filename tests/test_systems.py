@@ -32,12 +32,28 @@ def random_structure(rng, size, components):
         components.append(random_component(rng))
         return getattr(ss, components[-1][0])(*components[-1][1]), len(components) - 1
     n = int(rng.integers(2, size + 1))
-    models, trees = zip(*(random_structure(rng, s, components) for s in 1 + rng.multinomial(size - n, [1 / n] * n)))
+    models, trees = zip(
+        *(random_structure(rng, s, components) for s in 1 + rng.multinomial(size - n, [1 / n] * n))
+    )
     parts, k = {f"p{i}": model for i, model in enumerate(models)}, int(rng.integers(1, n + 1))
     if n > 2 and rng.random() < 0.5:
-        paths = [path for path in combinations(range(n), 2) if path[1] == path[0] + 1 or rng.random() < 0.3]
-        return ss.Coherent(parts, [[f"p{i}" for i in path] for path in paths]), ("paths", paths, trees)
-    model = ss.Series(parts) if k == n else ss.Parallel(parts) if k == 1 else ss.KOutOfN(parts, k_failed=n + 1 - k)
+        paths = [
+            path
+            for path in combinations(range(n), 2)
+            if path[1] == path[0] + 1 or rng.random() < 0.3
+        ]
+        return ss.Coherent(parts, [[f"p{i}" for i in path] for path in paths]), (
+            "paths",
+            paths,
+            trees,
+        )
+    model = (
+        ss.Series(parts)
+        if k == n
+        else ss.Parallel(parts)
+        if k == 1
+        else ss.KOutOfN(parts, k_failed=n + 1 - k)
+    )
     return model, ("k", k, trees)
 
 
@@ -46,14 +62,21 @@ def random_structure(rng, size, components):
 def test_random_structures_agree_with_enumeration(seed, size):
     rng, components = np.random.default_rng(seed), []
     model, tree = random_structure(rng, size, components)
-    names, par, brute = list(model.components), model.params.to_numpy(), BruteForce(tree, components)
+    names, par, brute = (
+        list(model.components),
+        model.params.to_numpy(),
+        BruteForce(tree, components),
+    )
     data = all_row_types(model, 10, rng=rng)
     data = data.assign(count=rng.integers(1, 4, 10), entry=data.t * rng.choice([0, 0.4], 10))
     likelihood = ss.Likelihood(model, data)
     assert_allclose(likelihood.loglik(), brute.loglik(data, names), rtol=0, atol=1e-8)
 
     def moved(step):
-        parts = [(family, (par + step)[own]) for (family, _), own in zip(components, model.param_layout.values())]
+        parts = [
+            (family, (par + step)[own])
+            for (family, _), own in zip(components, model.param_layout.values())
+        ]
         return BruteForce(tree, parts).loglik(data, names)
 
     direction = par * rng.normal(size=len(par))
@@ -64,9 +87,15 @@ def test_random_structures_agree_with_enumeration(seed, size):
     assert_allclose(brute.sf(t), [0.99, 0.5, 0.01], rtol=1e-9)
     assert_allclose(model.importance(t).T, brute.birnbaum(t), rtol=1e-9)
     down = np.array([part.cdf(t) for part in model.components.values()])
-    assert_allclose(model.importance(t, "criticality").T, brute.birnbaum(t) * down / model.cdf(t), rtol=1e-9)
+    assert_allclose(
+        model.importance(t, "criticality").T, brute.birnbaum(t) * down / model.cdf(t), rtol=1e-9
+    )
     assert_allclose(model.cumulative_incidence(t).sum(axis=1), [0.01, 0.5, 0.99], rtol=1e-9)
-    assert_allclose(model.conditional_cause_probability(t).iloc[:, 0] * model.pdf(t), brute.density(t, [0]), rtol=1e-9)
+    assert_allclose(
+        model.conditional_cause_probability(t).iloc[:, 0] * model.pdf(t),
+        brute.density(t, [0]),
+        rtol=1e-9,
+    )
 
     causes = model.cause_probability()
     assert_allclose(causes.sum(), 1, rtol=1e-9)
@@ -96,7 +125,9 @@ def test_a_bridge_failure_probability_of_1e_18():
 
 
 def test_names_and_layout():
-    model = ss.Series({"seal": W(2, 5), "pumps": ss.Parallel({"left": W(3, 6), "right": W(3, 7)}, shared="shape")})
+    model = ss.Series(
+        {"seal": W(2, 5), "pumps": ss.Parallel({"left": W(3, 6), "right": W(3, 7)}, shared="shape")}
+    )
     assert list(model.params.index) == [
         "seal.shape",
         "seal.scale",
@@ -106,16 +137,32 @@ def test_names_and_layout():
     ]
     assert model.param_layout == {"seal": [0, 1], "pumps.left": [2, 3], "pumps.right": [2, 4]}
     assert list(model.with_params({"pumps.shape": 9}).components["pumps.right"].params) == [9, 7]
-    assert list(ss.Series([E(), ss.Series([E(), ss.Parallel([E(), E()])])]).components) == ["x1", "x2", "x3", "x4"]
-    assert list(ss.Series([E(), W(), W()], shared="shape").params.index) == ["shape", "x1.rate", "x2.scale", "x3.scale"]
+    assert list(ss.Series([E(), ss.Series([E(), ss.Parallel([E(), E()])])]).components) == [
+        "x1",
+        "x2",
+        "x3",
+        "x4",
+    ]
+    assert list(ss.Series([E(), W(), W()], shared="shape").params.index) == [
+        "shape",
+        "x1.rate",
+        "x2.scale",
+        "x3.scale",
+    ]
 
 
 def test_only_the_component_without_a_formula_is_integrated():
     calls = []
-    exact = ss.FromHazard(lambda t, p: calls.append(len(t)) or p[0], {"a": 0.1}, cum_hazard=lambda t, p: p[0] * t)
+    exact = ss.FromHazard(
+        lambda t, p: calls.append(len(t)) or p[0], {"a": 0.1}, cum_hazard=lambda t, p: p[0] * t
+    )
     model = ss.Series([exact, ss.FromHazard(lambda t, p: p[0] * t, {"b": 2})])
     assert_allclose(model.cum_hazard([1, 3]), [1.1, 9.3], rtol=1e-10)
-    assert max(calls) == 2 and not model.has_analytic_cum_hazard and ss.Series([exact, W()]).has_analytic_cum_hazard
+    assert (
+        max(calls) == 2
+        and not model.has_analytic_cum_hazard
+        and ss.Series([exact, W()]).has_analytic_cum_hazard
+    )
 
 
 def test_simplify():
@@ -134,7 +181,11 @@ def test_w_j_integral_against_quad(m, a, b):
     def w(t):
         return rates[1] * np.exp(-rates[1] * t) * np.prod(-np.expm1(-np.delete(rates, 1) * t))
 
-    assert_allclose(ss.w_j_integral(a, b, rates, 1), integrate.quad(w, a, b, epsabs=0, epsrel=1e-12)[0], rtol=1e-9)
+    assert_allclose(
+        ss.w_j_integral(a, b, rates, 1),
+        integrate.quad(w, a, b, epsabs=0, epsrel=1e-12)[0],
+        rtol=1e-9,
+    )
     assert_allclose(ss.w_j_exact(0.05, rates, 1), w(0.05), rtol=1e-12)
 
 
@@ -149,8 +200,14 @@ def tangle():
         (lambda: ss.KOutOfN([E()] * 3), "exactly one"),
         (lambda: ss.KOutOfN([E()] * 3, k_working=1, k_failed=3), "exactly one"),
         (lambda: ss.KOutOfN([E()] * 3, k_failed=4), "from 1 to 3"),
-        (lambda: ss.Coherent({"a": E(), "b": E()}, [["a"], ["c"]]), "'c', which is not a component"),
-        (lambda: ss.Coherent({"a": E(), "b": E()}, [["a"], ["a", "b"]]), "'b' is on no minimal path"),
+        (
+            lambda: ss.Coherent({"a": E(), "b": E()}, [["a"], ["c"]]),
+            "'c', which is not a component",
+        ),
+        (
+            lambda: ss.Coherent({"a": E(), "b": E()}, [["a"], ["a", "b"]]),
+            "'b' is on no minimal path",
+        ),
         (lambda: ss.Coherent([E()] * 31, [["x1"]]), "limited to 30"),
         (tangle, "too intricate"),
         (lambda: ss.Series([W(1, 2), W(2, 2)], shared="shape"), "must agree"),

@@ -18,11 +18,18 @@ def for_readers(notebook: dict[str, Any]) -> dict[str, Any]:
     first, *others = notebook["cells"]
     heading, summary, text = "".join(first["source"]).split("\n\n", 2)
     front = f"---\ntitle: {json.dumps(heading[2:])}\ndescription: {json.dumps(summary[2:], ensure_ascii=False)}\n---"
-    cells = [{"cell_type": "raw", "id": "front", "metadata": {}, "source": front}, first | {"source": text}]
+    cells = [
+        {"cell_type": "raw", "id": "front", "metadata": {}, "source": front},
+        first | {"source": text},
+    ]
     for cell in others:
         source = "".join(cell["source"])
-        if not re.match(r"# ?\| *(hide|default_exp)|# ?\| *export\nfrom __future__ import annotations$", source):
-            cells.append(cell | {"source": re.sub(r"\A# ?\| *exporti?\n", "", source).replace("# | ", "#| ")})
+        if not re.match(
+            r"# ?\| *(hide|default_exp)|# ?\| *export\nfrom __future__ import annotations$", source
+        ):
+            cells.append(
+                cell | {"source": re.sub(r"\A# ?\| *exporti?\n", "", source).replace("# | ", "#| ")}
+            )
     return notebook | {"cells": cells}
 
 
@@ -33,7 +40,9 @@ def bundle_katex() -> None:
     cache = Path(sys.prefix) / "katex"
     package, npm = cache / "node_modules" / "katex" / "dist", shutil.which("npm")
     if npm and not package.exists():
-        subprocess.run([npm, "install", "--silent", "--prefix", cache, KATEX.split("/")[-2]], check=False)
+        subprocess.run(
+            [npm, "install", "--silent", "--prefix", cache, KATEX.split("/")[-2]], check=False
+        )
     if not package.exists():
         print("KaTeX could not be fetched with npm, so the site needs a network to show formulas.")
         return
@@ -74,7 +83,9 @@ def main() -> str | None:
         shutil.move(STAGE / "_docs", SITE)
         bundle_katex()
         drop_latex_from_search()
-    print(f"Built {len(list(SITE.rglob('*.html')))} pages. Serve them with: python -m http.server -d _docs")
+    print(
+        f"Built {len(list(SITE.rglob('*.html')))} pages. Serve them with: python -m http.server -d _docs"
+    )
     return None
 
 

@@ -10,7 +10,9 @@ ROOT = Path(__file__).parent.parent
 
 
 def modules(root: Path) -> dict[Path, str]:
-    return {path.relative_to(root): path.read_text("utf-8") for path in (root / "survsys").rglob("*.py")}
+    return {
+        path.relative_to(root): path.read_text("utf-8") for path in (root / "survsys").rglob("*.py")
+    }
 
 
 def fresh_export() -> dict[Path, str]:

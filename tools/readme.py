@@ -11,7 +11,10 @@ FIGURE = "nbs/results/readme.png"
 
 def generated() -> dict[str, bytes]:
     """The contents of each file, by its path."""
-    blocks, files = ["<!-- Generated from nbs/index.ipynb by ./run sync. Edit that notebook. -->"], {}
+    blocks, files = (
+        ["<!-- Generated from nbs/index.ipynb by ./run sync. Edit that notebook. -->"],
+        {},
+    )
     for cell in json.loads((ROOT / "nbs" / "index.ipynb").read_text("utf-8"))["cells"]:
         source = "".join(cell["source"])
         if cell["cell_type"] == "markdown":
@@ -22,12 +25,18 @@ def generated() -> dict[str, bytes]:
             data = output.get("data", {})
             if "image/png" in data:
                 files[FIGURE] = base64.b64decode("".join(data["image/png"]))
-                blocks.append(f"![The fitted hazard of each component]({FIGURE.removeprefix('nbs/')})")
+                blocks.append(
+                    f"![The fitted hazard of each component]({FIGURE.removeprefix('nbs/')})"
+                )
             elif "text/markdown" in data:
                 blocks.append("".join(data["text/markdown"]))
             else:
-                blocks.append(f"```text\n{''.join(output.get('text') or data['text/plain']).rstrip()}\n```")
-    return files | {"README.md": re.sub(r"\]\((?!http)", "](nbs/", "\n\n".join(blocks) + "\n").encode()}
+                blocks.append(
+                    f"```text\n{''.join(output.get('text') or data['text/plain']).rstrip()}\n```"
+                )
+    return files | {
+        "README.md": re.sub(r"\]\((?!http)", "](nbs/", "\n\n".join(blocks) + "\n").encode()
+    }
 
 
 if __name__ == "__main__":

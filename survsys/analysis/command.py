@@ -47,16 +47,30 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "Boolean candidate columns, separated by commas",
         "type": lambda text: [c for c in text.split(",") if c],
     },
-    "failed": {"help": "a code that means failure; may be repeated", "action": "append", "metavar": "CODE"},
-    "censored": {"help": "a code that means still working; may be repeated", "action": "append", "metavar": "CODE"},
+    "failed": {
+        "help": "a code that means failure; may be repeated",
+        "action": "append",
+        "metavar": "CODE",
+    },
+    "censored": {
+        "help": "a code that means still working; may be repeated",
+        "action": "append",
+        "metavar": "CODE",
+    },
     "nff": {"help": "what 'no fault found' counts as", "choices": ["failure", "censored"]},
     "as_of": {"help": "the end of observation: a date or a column", "metavar": "DATE"},
     "unit": {"help": "the unit of ages from dates (default: days)"},
-    "dayfirst": {"help": "whether dates put the day before the month", "action": argparse.BooleanOptionalAction},
+    "dayfirst": {
+        "help": "whether dates put the day before the month",
+        "action": argparse.BooleanOptionalAction,
+    },
     "decimal": {"help": "the decimal mark, . or ,", "metavar": "MARK"},
     "sheet": {"help": "the sheet of a workbook"},
     "encoding": {"help": "the text encoding"},
-    "delimiter": {"help": "the character between cells", "type": lambda text: "\t" if text in ("tab", r"\t") else text},
+    "delimiter": {
+        "help": "the character between cells",
+        "type": lambda text: "\t" if text in ("tab", r"\t") else text,
+    },
 }
 
 
@@ -66,28 +80,45 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="survsys", description="Component lifetimes from the failure records of whole systems.")
+    parser = _Parser(
+        prog="survsys", description="Component lifetimes from the failure records of whole systems."
+    )
     parser.add_argument("--version", action="version", version=f"survsys {version('survsys')}")
     command = parser.add_subparsers(dest="command", required=True).add_parser(
         "fit", help="fit a model to a file of records", allow_abbrev=False
     )
     command.add_argument("file", help="a CSV, TSV or xlsx file; - for standard input")
     model = command.add_mutually_exclusive_group()
-    model.add_argument("--family", default="weibull", help="the lifetime of every component (default: weibull)")
-    model.add_argument("--system", help="a structure, such as 'series(seal=weibull, parallel(a=gamma, b=gamma))'")
-    command.add_argument("--level", type=float, default=0.95, help="the confidence level (default: 0.95)")
+    model.add_argument(
+        "--family", default="weibull", help="the lifetime of every component (default: weibull)"
+    )
+    model.add_argument(
+        "--system", help="a structure, such as 'series(seal=weibull, parallel(a=gamma, b=gamma))'"
+    )
     command.add_argument(
-        "--intervals", choices=METHODS, default="wald", metavar="METHOD", help=f"{', '.join(METHODS)} (default: wald)"
+        "--level", type=float, default=0.95, help="the confidence level (default: 0.95)"
+    )
+    command.add_argument(
+        "--intervals",
+        choices=METHODS,
+        default="wald",
+        metavar="METHOD",
+        help=f"{', '.join(METHODS)} (default: wald)",
     )
     command.add_argument("--json", action="store_true", help="print the result as JSON")
     command.add_argument("--report", metavar="PATH", help="write an HTML report")
-    command.add_argument("--save", metavar="PATH", help="write the fit to a file that survsys.load reads")
+    command.add_argument(
+        "--save", metavar="PATH", help="write the fit to a file that survsys.load reads"
+    )
     reading = command.add_argument_group(
         "reading the file (needed only where it is ambiguous; 'none' means no such column)"
     )
     for name, what in _COLUMNS.items():
         reading.add_argument(
-            _flag(name), metavar="COLUMN", help=f"the column of {what}", type=lambda text: text != "none" and text
+            _flag(name),
+            metavar="COLUMN",
+            help=f"the column of {what}",
+            type=lambda text: text != "none" and text,
         )
     for name, options in _READING.items():
         reading.add_argument(_flag(name), **options)
@@ -114,25 +145,43 @@ def _as_flags(message: str) -> str:
 def _default_model(records: pd.DataFrame, family: Lifetime) -> Lifetime:
     names = records.attrs["candidates"]
     if "cause" in records:
-        names = sorted({name for cell in records["cause"].unique() for name in cell.split("|") if name})
-        names = [f"x{name}" for name in names] if all(re.fullmatch(r"[1-9]\d?", name) for name in names) else names
+        names = sorted(
+            {name for cell in records["cause"].unique() for name in cell.split("|") if name}
+        )
+        names = (
+            [f"x{name}" for name in names]
+            if all(re.fullmatch(r"[1-9]\d?", name) for name in names)
+            else names
+        )
     order = sorted(
         names,
-        key=lambda name: [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())],
+        key=lambda name: [
+            part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())
+        ],
     )
     return Series(dict.fromkeys(order, family)) if names else family
 
 
 def _as_json(result: Fit, summary: pd.DataFrame) -> str:
     def finite(column: str) -> dict[str, float | None]:
-        return {name: float(value) if np.isfinite(value) else None for name, value in summary[column].items()}
+        return {
+            name: float(value) if np.isfinite(value) else None
+            for name, value in summary[column].items()
+        }
 
     content = {"loglik": result.loglik, "params": finite("estimate")} | {
         name: finite(name) for name in ("se", "lower", "upper")
     }
-    content |= {"converged": result.converged, "problems": summary.problems, "aic": result.aic, "bic": result.bic}
+    content |= {
+        "converged": result.converged,
+        "problems": summary.problems,
+        "aic": result.aic,
+        "bic": result.bic,
+    }
     return json.dumps(
-        content | {"counts": result._estimate.records.tally(), "reading": result._provenance.reading}, indent=2
+        content
+        | {"counts": result._estimate.records.tally(), "reading": result._provenance.reading},
+        indent=2,
     )
 
 
@@ -143,18 +192,27 @@ def _run(args: argparse.Namespace) -> str:
     )
     for path in (args.report, args.save):
         if path and os.path.realpath(path) == os.path.realpath(args.file):
-            raise ValueError(f"{path} is the file of records, and would be overwritten. Choose another name.")
+            raise ValueError(
+                f"{path} is the file of records, and would be overwritten. Choose another name."
+            )
     records = read_data(
         sys.stdin.buffer if args.file == "-" else args.file,
         **{name: getattr(args, name) for name in _COLUMNS | _READING},
     )
     model = model if args.system else _default_model(records, model)
-    with warnings.catch_warnings(action="ignore", category=FitWarning):  # The summary shows the problems.
+    with warnings.catch_warnings(
+        action="ignore", category=FitWarning
+    ):  # The summary shows the problems.
         result = fit(model, records, fixed=model.params.dropna().to_dict())
     summary = result.summary(request.level, request.method)
     summary.problems = [_as_flags(problem) for problem in summary.problems]
     if args.report:
-        result.report(args.report, f"Component lifetimes: {os.path.basename(args.file)}", request.level, request.method)
+        result.report(
+            args.report,
+            f"Component lifetimes: {os.path.basename(args.file)}",
+            request.level,
+            request.method,
+        )
     if args.save:
         result.save(args.save)
     written = "".join(f"\nWrote {path}." for path in (args.report, args.save) if path)
@@ -167,7 +225,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         output = _run(_parser().parse_args(argv))
     except (ValueError, TypeError, OSError) as error:
         message = (
-            f"{error.filename}: {error.strerror}." if isinstance(error, OSError) and error.filename else str(error)
+            f"{error.filename}: {error.strerror}."
+            if isinstance(error, OSError) and error.filename
+            else str(error)
         )
         print("survsys:", " ".join(_as_flags(message).split()), file=sys.stderr)
         return 2

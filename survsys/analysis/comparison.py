@@ -26,9 +26,15 @@ from survsys.systems.system import unwrapped
 # %% ../../nbs/analysis/comparison.ipynb #c84bde1f
 def _fingerprint(records: Records) -> list[int]:
     ranges = pd.DataFrame({"a": records.a, "b": records.b, "entry": records.entry})
-    rows = pd.util.hash_pandas_object(ranges + 0.0, index=False).to_numpy() * records.units.astype(np.uint64)
+    rows = pd.util.hash_pandas_object(ranges + 0.0, index=False).to_numpy() * records.units.astype(
+        np.uint64
+    )
     informative = ~records.candidates.all(axis=0) * records.candidates.sum(axis=0).astype(np.uint64)
-    by_cause = sorted(int((rows * informative)[own].sum()) for own in records.candidates) if informative.any() else []
+    by_cause = (
+        sorted(int((rows * informative)[own].sum()) for own in records.candidates)
+        if informative.any()
+        else []
+    )
     return [int(rows.sum()), *filter(None, by_cause)]
 
 
@@ -48,14 +54,25 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     listed = list(fits.values() if isinstance(fits, Mapping) else fits)
     _same_data(listed)
     systems = [fit._estimate.system for fit in listed]
-    names = list(fits) if isinstance(fits, Mapping) else [repr(unwrapped(s._with(s._values * np.nan))) for s in systems]
+    names = (
+        list(fits)
+        if isinstance(fits, Mapping)
+        else [repr(unwrapped(s._with(s._values * np.nan))) for s in systems]
+    )
     table = Table(
         [(len(f._estimate.space.free), f.loglik, f.aic, f.bic) for f in listed],
         index=names,
         columns=["n_params", "loglik", "aic", "bic"],
     )
-    table["delta_aic"], table["converged"] = table["aic"] - table["aic"].min(), [fit.converged for fit in listed]
-    return table._with(problems=[f"{name}: {problem}" for name, fit in zip(names, listed) for problem in fit.problems])
+    table["delta_aic"], table["converged"] = (
+        table["aic"] - table["aic"].min(),
+        [fit.converged for fit in listed],
+    )
+    return table._with(
+        problems=[
+            f"{name}: {problem}" for name, fit in zip(names, listed) for problem in fit.problems
+        ]
+    )
 
 
 class LikelihoodRatio(NamedTuple):
@@ -79,9 +96,13 @@ def likelihood_ratio_test(smaller: Fit, larger: Fit) -> LikelihoodRatio:
             "use `compare`."
         )
     if statistic < -1e-5:
-        raise ValueError("The smaller model fits better, so it is not a special case of the larger. Use `compare`.")
+        raise ValueError(
+            "The smaller model fits better, so it is not a special case of the larger. Use `compare`."
+        )
     if not (smaller.converged and larger.converged):
         warnings.warn(
-            "A fit is not at a clean maximum, so the chi-squared p-value may not hold.", FitWarning, stacklevel=2
+            "A fit is not at a clean maximum, so the chi-squared p-value may not hold.",
+            FitWarning,
+            stacklevel=2,
         )
     return LikelihoodRatio(max(statistic, 0.0), df, float(chdtrc(df, max(statistic, 0.0))))

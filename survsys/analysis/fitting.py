@@ -51,9 +51,13 @@ class Fit(Result):
         "An overview: reliability, hazard, causes and a Weibull plot."
         import matplotlib.pyplot as plt
 
-        return figures.overview(self._scene(covariates), plt.figure(figsize=(9.5, 7), layout="constrained"))
+        return figures.overview(
+            self._scene(covariates), plt.figure(figsize=(9.5, 7), layout="constrained")
+        )
 
-    def plot_reliability(self, ax: Axes | None = None, level: float = 0.95, **covariates: float) -> Axes:
+    def plot_reliability(
+        self, ax: Axes | None = None, level: float = 0.95, **covariates: float
+    ) -> Axes:
         "The reliability of each component and of the system, with bands."
         return figures.plot_reliability(self._scene(covariates), ax, level)
 
@@ -78,7 +82,11 @@ class Fit(Result):
         return figures.plot_profile(self._scene({}), parameter, ax, level)
 
     def report(
-        self, path: FilePath, title: str = "Component lifetimes", level: float = 0.95, method: str = "wald"
+        self,
+        path: FilePath,
+        title: str = "Component lifetimes",
+        level: float = 0.95,
+        method: str = "wald",
     ) -> None:
         "Write a self-contained HTML report, with intervals by `method`."
         write_atomically(path, render(self, title, level, method))
@@ -91,7 +99,9 @@ class Fit(Result):
 def held_and_free(system: System, fixed: Mapping[str, float] | None) -> tuple[System, Array]:
     "The system with the `fixed` values in it, and the positions of the parameters to estimate."
     if fixed is not None and not isinstance(fixed, Mapping | pd.Series):
-        raise TypeError("`fixed` is a dict from parameter name to value, such as {'seal.shape': 2}.")
+        raise TypeError(
+            "`fixed` is a dict from parameter name to value, such as {'seal.shape': 2}."
+        )
     values = {} if fixed is None else dict(fixed)
     system = system.with_params(values) if values else system
     held = {*system._held, *map(system._position, values)}
@@ -104,11 +114,15 @@ def held_and_free(system: System, fixed: Mapping[str, float] | None) -> tuple[Sy
 
 @np.errstate(all="ignore")
 def _refuse_impossible(system: System, records: Records, table: pd.DataFrame) -> None:
-    par = np.where(np.isnan(system._values), system._bounds.natural(np.zeros(len(system._names))), system._values)
-    log_g = system._causes(Ages.at(np.where(records.b < np.inf, records.b, 1.0), records.x), par, records.candidates)[0]
-    complaint = (
-        "the model allows none of this row's candidates to fail at that age. Correct the row, or lower the threshold."
+    par = np.where(
+        np.isnan(system._values),
+        system._bounds.natural(np.zeros(len(system._names))),
+        system._values,
     )
+    log_g = system._causes(
+        Ages.at(np.where(records.b < np.inf, records.b, 1.0), records.x), par, records.candidates
+    )[0]
+    complaint = "the model allows none of this row's candidates to fail at that age. Correct the row, or lower the threshold."
     refuse(records.failed & (records.units > 0) & (log_g == -np.inf), table, "t", complaint)
 
 
@@ -119,7 +133,9 @@ def _provenance(estimate: Estimate, table: pd.DataFrame) -> Provenance:
         lines.append(f"{empty:,} rows have a count of 0 and add nothing.")
     if system._lone and ("cause" in table or "x2" in table and "x2" not in records.x):
         lines.append("The model is one lifetime, so causes are not used.")
-    return Provenance(table.index, lines, str(table.attrs.get("unit", "")), second_maximum(estimate))
+    return Provenance(
+        table.index, lines, str(table.attrs.get("unit", "")), second_maximum(estimate)
+    )
 
 
 def _warned(result: Fit) -> Fit:
@@ -153,7 +169,11 @@ def fit(
             "There are no failures in these records, so no lifetime can be estimated. "
             "Check that the state column (`omega` or `delta`) is not the wrong way round, or wait for a failure."
         )
-    begin = None if start is None else system._bounds.free(system._merge(start, np.full(len(system._names), np.nan)))
+    begin = (
+        None
+        if start is None
+        else system._bounds.free(system._merge(start, np.full(len(system._names), np.nan)))
+    )
     n_starts = None if n_starts is None else whole_number("n_starts", n_starts)
     try:
         with one_thread() if len(table) > 5000 else nullcontext():

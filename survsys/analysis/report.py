@@ -96,9 +96,15 @@ def _figures(scene: Scene) -> list[tuple[str, str]]:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    drawn = {"Reliability, hazard, causes and a Weibull plot": overview(scene, Figure((10, 7.4), layout="constrained"))}
+    drawn = {
+        "Reliability, hazard, causes and a Weibull plot": overview(
+            scene, Figure((10, 7.4), layout="constrained")
+        )
+    }
     if scene.components:
-        drawn["The fit over the nonparametric estimate"] = figure = Figure((10, 3.6), layout="constrained")
+        drawn["The fit over the nonparametric estimate"] = figure = Figure(
+            (10, 3.6), layout="constrained"
+        )
         plot_nonparametric(scene, figure.subplots())
     images = []
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "survsys"}), warnings.catch_warnings():
@@ -112,7 +118,10 @@ def _figures(scene: Scene) -> list[tuple[str, str]]:
 def _causes(result: Result) -> list[list[str]]:
     records, system = result._estimate.records, result._estimate.system
     units = records.units[records.failed]
-    names, estimated = ["system"] if system._lone else system._leaf_names, result.diagnose().to_numpy().T @ units
+    names, estimated = (
+        ["system"] if system._lone else system._leaf_names,
+        result.diagnose().to_numpy().T @ units,
+    )
     rows = zip(names, sole_failures(records), records.candidates @ records.units, estimated)
     return [
         [
@@ -129,7 +138,10 @@ def render(result: Result, title: str, level: float, method: str) -> str:
     "The report as HTML."
     from jinja2 import Environment
 
-    scene, summary = Scene(result._estimate, result._provenance.unit, {}), result.summary(level, method)
+    scene, summary = (
+        Scene(result._estimate, result._provenance.unit, {}),
+        result.summary(level, method),
+    )
     at: dict[str, Any] = typical_covariates(result._estimate)
     lives = [
         [

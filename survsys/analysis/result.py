@@ -33,7 +33,9 @@ class Provenance(NamedTuple):
     "Where a fit's records came from, and what the search remarked on."
 
     labels: pd.Index
-    reading: Sequence[str]  # What was understood of the file, and anything in the table that was not used.
+    reading: Sequence[
+        str
+    ]  # What was understood of the file, and anything in the table that was not used.
     unit: str
     remarks: Sequence[str] = ()
 
@@ -55,7 +57,11 @@ class _Estimates:
         "The standard errors: infinite if the data do not determine the parameter, NaN if it was held."
         estimate = self._estimate
         with np.errstate(all="ignore"):
-            se = np.where(estimate.se == np.inf, np.inf, estimate.se * estimate.system._bounds.slopes(estimate.par)[0])
+            se = np.where(
+                estimate.se == np.inf,
+                np.inf,
+                estimate.se * estimate.system._bounds.slopes(estimate.par)[0],
+            )
         return pd.Series(np.where(estimate.se == 0, np.nan, se), index=self._names)
 
     @property
@@ -100,7 +106,9 @@ class _Estimates:
 
     def _what_was_read(self) -> list[str]:
         n = self._estimate.records.tally()
-        detail = [f"{n['masked']:,} masked"] + [f"{n['in_windows']:,} known only to a window"] * bool(n["in_windows"])
+        detail = [f"{n['masked']:,} masked"] + [
+            f"{n['in_windows']:,} known only to a window"
+        ] * bool(n["in_windows"])
         return [
             f"{n['units']:,} unit{'s' * (n['units'] != 1)}: {n['failures']:,} "
             f"failure{'s' * (n['failures'] != 1)} ({', '.join(detail)}), {n['censored']:,} censored.",
@@ -109,15 +117,24 @@ class _Estimates:
 
     def _remarks(self) -> list[str]:
         estimate = self._estimate
-        held = [f"{name} = {value:g}" for name, value, se in zip(self._names, estimate.par, estimate.se) if se == 0]
+        held = [
+            f"{name} = {value:g}"
+            for name, value, se in zip(self._names, estimate.par, estimate.se)
+            if se == 0
+        ]
         rough = [
             n
             for n, se, real in zip(self._names, estimate.se, estimate.system._bounds.real)
             if 0.5 < se < np.inf and not real
         ]
-        remarks = [*self._provenance.remarks, *([f"Held fixed, not estimated: {listed(held)}."] if held else [])]
+        remarks = [
+            *self._provenance.remarks,
+            *([f"Held fixed, not estimated: {listed(held)}."] if held else []),
+        ]
         return remarks + (
-            [f"Known only roughly: {listed(rough)}. Profile intervals are more reliable there."] if rough else []
+            [f"Known only roughly: {listed(rough)}. Profile intervals are more reliable there."]
+            if rough
+            else []
         )
 
 # %% ../../nbs/analysis/result.ipynb #1f93f97f
@@ -138,9 +155,13 @@ class _Predictions(_Estimates):
             problems=self.problems, notes=[how]
         )
 
-    def _asked(self, component: Any, level: float, method: str, options: dict[str, Any]) -> tuple[Target, Request]:
+    def _asked(
+        self, component: Any, level: float, method: str, options: dict[str, Any]
+    ) -> tuple[Target, Request]:
         covariates = {name: value for name, value in options.items() if name not in _OPTIONS}
-        request = Request(level, method, **{name: value for name, value in options.items() if name in _OPTIONS})
+        request = Request(
+            level, method, **{name: value for name, value in options.items() if name in _OPTIONS}
+        )
         return Target(self._estimate.system, component, covariates), request
 
     def confint(self, level: float = 0.95, method: str = "wald", **options: Any) -> pd.DataFrame:
@@ -158,12 +179,21 @@ class _Predictions(_Estimates):
     def summary(self, level: float = 0.95, method: str = "wald", **options: Any) -> pd.DataFrame:
         "`estimate`, `se`, `lower` and `upper` for each parameter, shown with what was read and any problems."
         bounds = self.confint(level, method, **options)
-        table = Table({"estimate": self.params, "se": self.se, "lower": bounds["lower"], "upper": bounds["upper"]})
+        table = Table(
+            {
+                "estimate": self.params,
+                "se": self.se,
+                "lower": bounds["lower"],
+                "upper": bounds["upper"],
+            }
+        )
         quality = f"Log-likelihood {self.loglik:.6f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}" + (
             "." if self.converged else "; not converged."
         )
         quality = (
-            "The log-likelihood is unbounded; not converged." if "spike" in self._estimate.runaway.values() else quality
+            "The log-likelihood is unbounded; not converged."
+            if "spike" in self._estimate.runaway.values()
+            else quality
         )
         heading = [
             repr(unwrapped(self._estimate.system._with(np.full(len(self._names), np.nan)))),
@@ -172,7 +202,12 @@ class _Predictions(_Estimates):
         return table._with(heading, self.problems, [quality, *bounds.notes, *self._remarks()])
 
     def b_life(
-        self, p: ArrayLike, component: Any = None, level: float = 0.95, method: str = "wald", **options: Any
+        self,
+        p: ArrayLike,
+        component: Any = None,
+        level: float = 0.95,
+        method: str = "wald",
+        **options: Any,
     ) -> pd.DataFrame:
         """The age by which a fraction `p` has failed (0.10 for B10), with `estimate`, `lower` and `upper`.
 
@@ -183,23 +218,36 @@ class _Predictions(_Estimates):
             self._asked(component, level, method, options),
             _checked("p", p, 0, 1, "a fraction between 0 and 1, such as 0.10"),
         )
-        return self._table([quantities.b_life(target, p) for p in ps], pd.Index(ps, name="p"), request)
+        return self._table(
+            [quantities.b_life(target, p) for p in ps], pd.Index(ps, name="p"), request
+        )
 
     def reliability(
-        self, t: ArrayLike, component: Any = None, level: float = 0.95, method: str = "wald", **options: Any
+        self,
+        t: ArrayLike,
+        component: Any = None,
+        level: float = 0.95,
+        method: str = "wald",
+        **options: Any,
     ) -> pd.DataFrame:
         "The probability of surviving past each age `t`. The other arguments are those of `b_life`."
         (target, request), ts = (
             self._asked(component, level, method, options),
             _checked("t", t, -5e-324, np.inf, "a finite age, 0 or more"),
         )
-        return self._table([quantities.reliability(target, t) for t in ts], pd.Index(ts, name="t"), request)
+        return self._table(
+            [quantities.reliability(target, t) for t in ts], pd.Index(ts, name="t"), request
+        )
 
-    def mttf(self, component: Any = None, level: float = 0.95, method: str = "wald", **options: Any) -> pd.DataFrame:
+    def mttf(
+        self, component: Any = None, level: float = 0.95, method: str = "wald", **options: Any
+    ) -> pd.DataFrame:
         "The mean time to failure. The arguments are those of `b_life`."
         target, request = self._asked(component, level, method, options)
         return self._table(
-            [quantities.mean_life(target)], pd.Index(["system" if component is None else str(component)]), request
+            [quantities.mean_life(target)],
+            pd.Index(["system" if component is None else str(component)]),
+            request,
         )
 
 # %% ../../nbs/analysis/result.ipynb #2cac52e3
@@ -212,19 +260,26 @@ class Result(_Predictions):
         rows = np.flatnonzero(estimate.records.failed)
         blame = cause_posteriors(system, estimate.records.take(rows), estimate.par)
         if not estimate.converged:
-            lost = np.array([np.isinf(estimate.se[own]).any() for own in system._layout.places])[:, None] & (
-                blame > 1e-6
-            )
+            lost = np.array([np.isinf(estimate.se[own]).any() for own in system._layout.places])[
+                :, None
+            ] & (blame > 1e-6)
             blame[lost & (lost.sum(axis=0) > 1)] = np.nan
-        return pd.DataFrame(blame.T, index=self._provenance.labels[rows], columns=system._leaf_names)
+        return pd.DataFrame(
+            blame.T, index=self._provenance.labels[rows], columns=system._leaf_names
+        )
 
-    def forecast(self, horizon: float, level: float = 0.95, side: str = "two-sided") -> pd.DataFrame:
+    def forecast(
+        self, horizon: float, level: float = 0.95, side: str = "two-sided"
+    ) -> pd.DataFrame:
         """Failures to expect among the units still running, as each ages by a further `horizon`.
 
         There is a row for each component and one for the `system`. The columns are `expected` and the prediction bounds
         `lower` and `upper`, which allow for chance and for error in the estimates.
         """
-        (horizon,), estimate = _checked("horizon", horizon, 0, np.inf, "a positive, finite span of age"), self._estimate
+        (horizon,), estimate = (
+            _checked("horizon", horizon, 0, np.inf, "a positive, finite span of age"),
+            self._estimate,
+        )
         names = [] if estimate.system._lone else estimate.system._leaf_names
         rows = forecast(estimate, horizon, Request(level, side=side).tails)[-len(names) - 1 :]
         note = f"{estimate.records.tally()['censored']:,} units still running; {100 * level:g}% prediction bounds."

@@ -78,7 +78,10 @@ def _describe(model: Lifetime) -> dict[str, Any]:
 def _build(tree: dict[str, Any]) -> Lifetime:
     kind = tree["type"]
     if kind in _SYSTEMS:
-        parts = [_build(part) if name is None else (name, _build(part)) for name, part in tree["components"]]
+        parts = [
+            _build(part) if name is None else (name, _build(part))
+            for name, part in tree["components"]
+        ]
         return _SYSTEMS[kind](parts, **tree["options"])
     if kind in _WRAPPERS:
         return _WRAPPERS[kind](_build(tree["base"]), tree["covariates"])
@@ -127,13 +130,18 @@ def save(result: Result, path: FilePath) -> None:
             "covariates": [[name, column.tolist()] for name, column in records.x.items()],
             "candidates": [(row + np.uint8(48)).tobytes().decode() for row in records.candidates],
         },
-        "problems": [{"text": str(p), "kind": p.kind, "parameters": list(p.parameters)} for p in result.problems],
+        "problems": [
+            {"text": str(p), "kind": p.kind, "parameters": list(p.parameters)}
+            for p in result.problems
+        ],
         "reading": list(reading),
         "remarks": list(remarks),
         "unit": unit,
         "index": [label if isinstance(label, int) else str(label) for label in index.tolist()],
     }
-    write_atomically(path, json.dumps(content | {"checksum": _checksum(content)}, allow_nan=False) + "\n")
+    write_atomically(
+        path, json.dumps(content | {"checksum": _checksum(content)}, allow_nan=False) + "\n"
+    )
 
 # %% ../../nbs/analysis/saving.ipynb #bf377c0f
 def _parsed(path: FilePath) -> dict[str, Any]:
@@ -141,9 +149,17 @@ def _parsed(path: FilePath) -> dict[str, Any]:
     try:
         content = json.loads(Path(path).read_bytes())
     except (ValueError, RecursionError) as error:
-        raise DataError(f"{path} is damaged, or is not a saved fit: it is not valid JSON ({error}).") from None
-    if not isinstance(content, dict) or content.get("format") != FORMAT or not isinstance(content.get("version"), int):
-        raise DataError(f"{path} is not a saved survsys fit, or is damaged: it does not name its format and version.")
+        raise DataError(
+            f"{path} is damaged, or is not a saved fit: it is not valid JSON ({error})."
+        ) from None
+    if (
+        not isinstance(content, dict)
+        or content.get("format") != FORMAT
+        or not isinstance(content.get("version"), int)
+    ):
+        raise DataError(
+            f"{path} is not a saved survsys fit, or is damaged: it does not name its format and version."
+        )
     if content["version"] > VERSION:
         raise DataError(
             f"{path} has format version {content['version']}, newer than this survsys reads ({VERSION}). "
@@ -152,31 +168,56 @@ def _parsed(path: FilePath) -> dict[str, Any]:
     return content
 
 
-def _restored(content: dict[str, Any], model: Lifetime | None) -> tuple[Estimate, list[Problem], Provenance]:
+def _restored(
+    content: dict[str, Any], model: Lifetime | None
+) -> tuple[Estimate, list[Problem], Provenance]:
     if content["checksum"] != _checksum(content):
         raise ValueError("its contents do not match their checksum")
     if model is not None and _describe(model) != content["model"]:
         raise DataError(
             f"The model supplied is not the one that was saved, whose parameters are {', '.join(content['params'])}."
         )
-    system = as_system(_build(content["model"]) if model is None else model).with_params(content["params"])
+    system = as_system(_build(content["model"]) if model is None else model).with_params(
+        content["params"]
+    )
     rows, end = content["records"], content["search"]
-    a, b, units, entry = (np.array(rows[name], dtype=float) for name in ("a", "b", "units", "entry"))
-    sets = np.array([np.frombuffer(row.encode(), dtype=np.uint8) == 49 for row in rows["candidates"]])
+    a, b, units, entry = (
+        np.array(rows[name], dtype=float) for name in ("a", "b", "units", "entry")
+    )
+    sets = np.array(
+        [np.frombuffer(row.encode(), dtype=np.uint8) == 49 for row in rows["candidates"]]
+    )
     x = {name: np.array(column, dtype=float) for name, column in rows["covariates"]}
-    objective = Objective(system, Records(a, np.nan_to_num(b, nan=np.inf), sets.sum(axis=0) > 0, sets, units, entry, x))
-    w, gradient, hessian, unit = (np.array(end[name], dtype=float) for name in ("w", "gradient", "hessian", "unit"))
-    if model is not None and not np.isclose(objective(w, 0).value, end["loglik"], rtol=1e-8, atol=1e-6):
+    objective = Objective(
+        system,
+        Records(a, np.nan_to_num(b, nan=np.inf), sets.sum(axis=0) > 0, sets, units, entry, x),
+    )
+    w, gradient, hessian, unit = (
+        np.array(end[name], dtype=float) for name in ("w", "gradient", "hessian", "unit")
+    )
+    if model is not None and not np.isclose(
+        objective(w, 0).value, end["loglik"], rtol=1e-8, atol=1e-6
+    ):
         raise DataError(
             "The model supplied does not give the saved log-likelihood, so its hazard or bounds are not "
             "those that were fitted."
         )
-    summit = Summit(w, Total(end["loglik"], gradient, hessian.reshape(len(w), len(w))), end["ending"], np.zeros(len(w)))
+    summit = Summit(
+        w,
+        Total(end["loglik"], gradient, hessian.reshape(len(w), len(w))),
+        end["ending"],
+        np.zeros(len(w)),
+    )
     space = Space(
-        np.array(end["free"], dtype=np.intp), unit, np.where(system._bounds.real, np.inf, 690.0), end["noise"]
+        np.array(end["free"], dtype=np.intp),
+        unit,
+        np.where(system._bounds.real, np.inf, 690.0),
+        end["noise"],
     )
     problems = [Problem(**problem) for problem in content["problems"]]
-    provenance = Provenance(pd.Index(content["index"]), content["reading"], content["unit"], content["remarks"])
+    provenance = Provenance(
+        pd.Index(content["index"]), content["reading"], content["unit"], content["remarks"]
+    )
     return Estimate(objective, summit, space, dict(end["runaway"])), problems, provenance
 
 
@@ -188,4 +229,6 @@ def restore(path: FilePath, model: Lifetime | None) -> tuple[Estimate, list[Prob
     except DataError:
         raise
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, RecursionError) as error:
-        raise DataError(f"{path} is damaged ({error}). Restore it from a copy, or fit the records again.") from None
+        raise DataError(
+            f"{path} is damaged ({error}). Restore it from a copy, or fit the records again."
+        ) from None

@@ -41,13 +41,17 @@ class MonteCarlo:
     share, and `failures` gives the reason for each of the others. `truth` holds the values matched with the estimates.
     """
 
-    def __init__(self, system: System, w: Array, se: Array, reasons: list[str], truth: Array, sorted_: bool) -> None:
+    def __init__(
+        self, system: System, w: Array, se: Array, reasons: list[str], truth: Array, sorted_: bool
+    ) -> None:
         bounds, names = system._bounds, list(system._names)
         self._w, self._se, self._truth, self._sorted = w, se, bounds.free(truth), sorted_
         with np.errstate(all="ignore"):
             self.estimates = pd.DataFrame(bounds.natural(w), columns=names).rename_axis("replicate")
             self.se = pd.DataFrame(
-                np.where(se == 0, np.nan, se * bounds.slopes(bounds.natural(w))[0]), self.estimates.index, names
+                np.where(se == 0, np.nan, se * bounds.slopes(bounds.natural(w))[0]),
+                self.estimates.index,
+                names,
             )
         self.truth = pd.Series(truth, index=names)
         self.converged = pd.Series([not reason for reason in reasons], self.estimates.index)
@@ -58,25 +62,34 @@ class MonteCarlo:
         "`true`, `mean`, `bias`, `relative_bias`, `rmse`, `mean_se`, Wald `coverage` and the share `converged`."
         good, z = self.converged.to_numpy(), ndtri(Request(level).tails[1])
         error = self.estimates[good] - self.truth
-        covered = pd.DataFrame(np.abs(self._w - self._truth) <= z * self._se, columns=self.truth.index)[good]
+        covered = pd.DataFrame(
+            np.abs(self._w - self._truth) <= z * self._se, columns=self.truth.index
+        )[good]
         columns = {"true": self.truth, "mean": self.estimates[good].mean(), "bias": error.mean()}
         columns |= {
             "relative_bias": error.mean() / self.truth.abs().replace(0, np.nan),
             "rmse": (error**2).mean() ** 0.5,
         }
-        columns |= {"mean_se": self.se[good].mean(), "coverage": covered.mean().where(self.se[good].notna().any())}
+        columns |= {
+            "mean_se": self.se[good].mean(),
+            "coverage": covered.mean().where(self.se[good].notna().any()),
+        }
         notes = [
             f"{good.sum():,} of {len(good):,} replicates converged. Coverage is that of {100 * level:g}% "
             "Wald intervals."
         ]
         notes += ["Interchangeable components are matched in ascending order."] * self._sorted
         reasons = (
-            listed(f"{n:,} {reason}" for reason, n in self.failures.value_counts().items()) if not good.all() else ""
+            listed(f"{n:,} {reason}" for reason, n in self.failures.value_counts().items())
+            if not good.all()
+            else ""
         )
-        problems = [f"{len(self.failures):,} replicates failed ({reasons}). The figures describe the others."] * bool(
-            reasons
+        problems = [
+            f"{len(self.failures):,} replicates failed ({reasons}). The figures describe the others."
+        ] * bool(reasons)
+        return Table(columns | {"converged": self.convergence})._with(
+            problems=problems, notes=notes
         )
-        return Table(columns | {"converged": self.convergence})._with(problems=problems, notes=notes)
 
     def __repr__(self) -> str:
         return repr(self.summary())
@@ -104,22 +117,32 @@ def monte_carlo(
     """
     truth = as_system(model)
     run, (system, free) = study(truth, n, observe, masking, covariates), held_and_free(truth, fixed)
-    blank = system._with(np.where(np.isin(np.arange(len(system._names)), free), np.nan, system._values))
+    blank = system._with(
+        np.where(np.isin(np.arange(len(system._names)), free), np.nan, system._values)
+    )
     true_w = truth._bounds.free(truth._values)
 
     def once(rng: np.random.Generator) -> tuple[Array, Array, str, Array]:
         records, nothing = run(rng)[0], np.full(len(true_w), np.nan)
-        order = ascending(true_w, symmetries(system, records, system._bounds.free(system._values), free))
+        order = ascending(
+            true_w, symmetries(system, records, system._bounds.free(system._values), free)
+        )
         if not records.failed.any():
             return nothing, nothing, "no-failures", order
         try:
             estimate = search(blank, records, free)
         except Impossible:
             return nothing, nothing, "no-start", order
-        reason = "" if estimate.converged else "+".join(sorted({problem.kind for problem in find_problems(estimate)}))
+        reason = (
+            ""
+            if estimate.converged
+            else "+".join(sorted({problem.kind for problem in find_problems(estimate)}))
+        )
         return estimate.w[np.argsort(order)], estimate.se[np.argsort(order)], reason, order
 
-    w, se, reasons, orders = zip(*replicate(once, whole_number("replicates", replicates), rng, n_jobs, "Monte Carlo"))
+    w, se, reasons, orders = zip(
+        *replicate(once, whole_number("replicates", replicates), rng, n_jobs, "Monte Carlo")
+    )
     same = np.arange(len(true_w))
     order = orders[0] if (np.array(orders) == orders[0]).all() else same
     return MonteCarlo(
@@ -151,11 +174,17 @@ def expected_information(
         whole_number("n", n),
         np.random.default_rng(rng),
     )
-    par, size = system._resolve(None), n * -(-100_000 // n) if n <= 100_000 or covariates is not None else 100_000
+    par, size = (
+        system._resolve(None),
+        n * -(-100_000 // n) if n <= 100_000 or covariates is not None else 100_000,
+    )
     given = (
         {}
         if covariates is None
-        else {k: v if callable(v) or np.ndim(v) == 0 else np.tile(v, size // n) for k, v in covariates.items()}
+        else {
+            k: v if callable(v) or np.ndim(v) == 0 else np.tile(v, size // n)
+            for k, v in covariates.items()
+        }
     )
     run, products, units, failures = study(system, size, observe, masking, given), 0.0, 0, 0
     with np.errstate(all="ignore"):
@@ -168,9 +197,20 @@ def expected_information(
         information, w = np.asarray(products * n / units), system._bounds.free(par)
         space = search_space(system, thinned(objective.records, 8192), w, free)
         slope = system._bounds.slopes(par)[0]
-        se = Estimate(objective, Summit(w, Total(0.0, 0 * w, -information), "peak", w), space, {}).se * slope
-        table = Table({"value": par, "se": np.where(se == 0, np.nan, se)}, index=list(system._names))
+        se = (
+            Estimate(objective, Summit(w, Total(0.0, 0 * w, -information), "peak", w), space, {}).se
+            * slope
+        )
+        table = Table(
+            {"value": par, "se": np.where(se == 0, np.nan, se)}, index=list(system._names)
+        )
         table["relative_se"] = table["se"] / np.abs(par)
     table.attrs["information"] = (information / slope / slope[:, None]).tolist()
-    lost = [f"This design cannot determine {listed(table.index[se == np.inf])}."] if (se == np.inf).any() else []
-    return table._with(problems=lost, notes=[f"{n:,} units, of which about {failures * n / units:,.0f} will fail."])
+    lost = (
+        [f"This design cannot determine {listed(table.index[se == np.inf])}."]
+        if (se == np.inf).any()
+        else []
+    )
+    return table._with(
+        problems=lost, notes=[f"{n:,} units, of which about {failures * n / units:,.0f} will fail."]
+    )

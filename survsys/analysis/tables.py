@@ -22,11 +22,19 @@ def number(value: Any) -> str:
     "A number as a reader wants it: six significant digits at most, and a dash for none."
     if not isinstance(value, float | np.floating):
         return str(value)
-    return "–" if np.isnan(value) else f"{value:.0f}" if 1e6 <= abs(float(value)) < 1e9 else f"{value:.6g}"
+    return (
+        "–"
+        if np.isnan(value)
+        else f"{value:.0f}"
+        if 1e6 <= abs(float(value)) < 1e9
+        else f"{value:.6g}"
+    )
 
 
 def _wrapped(line: str, prefix: str = "") -> str:
-    return textwrap.fill(line, 100, initial_indent=prefix, subsequent_indent="  ", break_long_words=False)
+    return textwrap.fill(
+        line, 100, initial_indent=prefix, subsequent_indent="  ", break_long_words=False
+    )
 
 
 class Table(pd.DataFrame):
@@ -41,7 +49,9 @@ class Table(pd.DataFrame):
     def _constructor(self) -> type[pd.DataFrame]:
         return pd.DataFrame
 
-    def _with(self, heading: Sequence[str] = (), problems: Sequence[str] = (), notes: Sequence[str] = ()) -> Table:
+    def _with(
+        self, heading: Sequence[str] = (), problems: Sequence[str] = (), notes: Sequence[str] = ()
+    ) -> Table:
         self.heading, self.problems, self.notes = list(heading), list(problems), list(notes)
         self.attrs["notes"] = self.notes
         return self
@@ -53,8 +63,15 @@ class Table(pd.DataFrame):
         return shown.rename(index=number)
 
     def __repr__(self) -> str:
-        above = [*map(_wrapped, self.heading), *(_wrapped(problem, "PROBLEM: ") for problem in self.problems)]
-        blocks = ["\n".join(above), self._shown().to_string(max_rows=200), "\n".join(map(_wrapped, self.notes))]
+        above = [
+            *map(_wrapped, self.heading),
+            *(_wrapped(problem, "PROBLEM: ") for problem in self.problems),
+        ]
+        blocks = [
+            "\n".join(above),
+            self._shown().to_string(max_rows=200),
+            "\n".join(map(_wrapped, self.notes)),
+        ]
         return "\n\n".join(block for block in blocks if block)
 
     def _repr_html_(self) -> str:

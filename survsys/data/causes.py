@@ -49,7 +49,9 @@ UNKNOWN = BLANK | folded(
 )
 
 # %% ../../nbs/data/causes.ipynb #137066fc
-_SURE = re.compile(r"[|,;\n]|\s+(?:and/or|or)\s+|^\s*(?:or|either|(?:one|any) of:?)\s+", re.IGNORECASE)
+_SURE = re.compile(
+    r"[|,;\n]|\s+(?:and/or|or)\s+|^\s*(?:or|either|(?:one|any) of:?)\s+", re.IGNORECASE
+)
 _PERHAPS = re.compile(r"[/+&]|\s+and\s+", re.IGNORECASE)
 
 
@@ -82,11 +84,15 @@ def split_candidates(cell: Any, known: Collection[str] = ()) -> list[str]:
         if len(pieces) == 1:
             return [" ".join(text.split())]
     found = [split_candidates(piece, known) for piece in pieces if piece.strip()]
-    return [name for names in found for name in names] if all(found) else []  # "seal or ?" rules nothing out.
+    return (
+        [name for names in found for name in names] if all(found) else []
+    )  # "seal or ?" rules nothing out.
 
 # %% ../../nbs/data/causes.ipynb #08b84ba5
 _SETS = folded("both", "all", "multiple", "several", "various")
-_HEDGES = folded("probably", "probable", "possibly", "possible", "maybe", "likely", "suspect", "suspected", "not")
+_HEDGES = folded(
+    "probably", "probable", "possibly", "possible", "maybe", "likely", "suspect", "suspected", "not"
+)
 
 
 def doubtful_names(names: Collection[str]) -> set[str]:
@@ -95,13 +101,27 @@ def doubtful_names(names: Collection[str]) -> set[str]:
     plain = {"".join(own) for own in words.values()} - {""}
 
     def is_pair(own: list[str]) -> bool:
-        halves = [(own[:i], own[i + gap :]) for i in range(1, min(len(own), 8)) for gap in {0, len(own[i]) <= 4}]
-        return any("".join(left) in plain and "".join(right) in plain and left != right for left, right in halves)
+        halves = [
+            (own[:i], own[i + gap :])
+            for i in range(1, min(len(own), 8))
+            for gap in {0, len(own[i]) <= 4}
+        ]
+        return any(
+            "".join(left) in plain and "".join(right) in plain and left != right
+            for left, right in halves
+        )
 
     def is_hedged(own: list[str]) -> bool:
-        return not _HEDGES.isdisjoint(own) and "".join(word for word in own if word not in _HEDGES) in plain
+        return (
+            not _HEDGES.isdisjoint(own)
+            and "".join(word for word in own if word not in _HEDGES) in plain
+        )
 
-    return {name for name, own in words.items() if "?" in name or fold(name) in _SETS or is_pair(own) or is_hedged(own)}
+    return {
+        name
+        for name, own in words.items()
+        if "?" in name or fold(name) in _SETS or is_pair(own) or is_hedged(own)
+    }
 
 # %% ../../nbs/data/causes.ipynb #461751aa
 class Directory:

@@ -27,7 +27,8 @@ from survsys.numerics.logspace import Array
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
     return re.compile(
-        rf"[-+]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?|[-+]?inf(?:inity)?", re.I | re.A
+        rf"[-+]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?|[-+]?inf(?:inity)?",
+        re.I | re.A,
     )
 
 
@@ -37,7 +38,9 @@ _TIDY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-
 
 def _texts(cells: pd.Series) -> Iterable[str]:
     return (
-        cell.translate(_TIDY).strip() for cell in (cells if cells.dtype.kind == "O" else ()) if isinstance(cell, str)
+        cell.translate(_TIDY).strip()
+        for cell in (cells if cells.dtype.kind == "O" else ())
+        if isinstance(cell, str)
     )
 
 
@@ -77,7 +80,10 @@ def numbers(table: pd.DataFrame, column: str, mark: str) -> Array:
     cells = table[column]
     if cells.dtype.kind in "fiu":
         return cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    pattern, plain = _NUMBER[mark], str.maketrans({mark: ".", ",."[mark == ","]: None, " ": None, "'": None, "’": None})
+    pattern, plain = (
+        _NUMBER[mark],
+        str.maketrans({mark: ".", ",."[mark == ","]: None, " ": None, "'": None, "’": None}),
+    )
 
     def value(cell: Any) -> float | None:
         if isinstance(cell, float):
@@ -93,7 +99,9 @@ def numbers(table: pd.DataFrame, column: str, mark: str) -> Array:
 
     codes, found = distinct(cells)
     values = [value(cell) for cell in found]
-    complaint = f"this is not a number with {mark!r} as its decimal mark. Correct it, or remove the row."
+    complaint = (
+        f"this is not a number with {mark!r} as its decimal mark. Correct it, or remove the row."
+    )
     refuse(np.array([v is None for v in values], dtype=bool)[codes], table, column, complaint)
     return np.array(values, dtype=float)[codes]
 
@@ -112,7 +120,9 @@ def holds_dates(cells: pd.Series) -> bool:
     first = next((cell for cell in cells if cell is not None and fold(cell) not in BLANK), "")
     if isinstance(first, timedelta):
         return False
-    return isinstance(first, date) or bool(_THREE.fullmatch(str(first).strip()) or _CLEAR.fullmatch(str(first).strip()))
+    return isinstance(first, date) or bool(
+        _THREE.fullmatch(str(first).strip()) or _CLEAR.fullmatch(str(first).strip())
+    )
 
 
 def day_first(table: pd.DataFrame, columns: list[str]) -> bool | None:
@@ -152,7 +162,9 @@ def _day(cell: Any, dayfirst: bool | None) -> float | None:
     except (ValueError, OverflowError):
         return None
     swapped = re.match(r"\d{4}[-./](\d+)", text)
-    return None if stamp.year < 1800 or swapped and int(swapped[1]) > 12 else stamp.timestamp() / 86400
+    return (
+        None if stamp.year < 1800 or swapped and int(swapped[1]) > 12 else stamp.timestamp() / 86400
+    )
 
 
 def days(table: pd.DataFrame, column: str, dayfirst: bool | None) -> Array:

@@ -68,7 +68,9 @@ _HEADERS = {
         "count, counts, frequency, freq, number in state, quantity, qty, number of units, unit count, num "
         "units, n units, no of units, no units, number of items"
     ),
-    "entry": _phrases("entry, entry age, entry time, age at entry, truncation, left truncation, truncation time"),
+    "entry": _phrases(
+        "entry, entry age, entry time, age at entry, truncation, left truncation, truncation time"
+    ),
     "in_service": _phrases(
         "in service, in service date, date in service, service date, service start, installed, installed "
         "on, install date, installation date, date installed, date of installation, start date, "
@@ -83,7 +85,9 @@ _HEADERS = {
     ),
 }
 _WEAKLY = {
-    "cause": _phrases("component, components, part, parts, subset id, subset, reason, fault, diagnosis, failure type"),
+    "cause": _phrases(
+        "component, components, part, parts, subset id, subset, reason, fault, diagnosis, failure type"
+    ),
     "count": _phrases("n, number, num, units, weight, weights, wt"),
 }
 
@@ -99,7 +103,11 @@ def role_of(header: str) -> str | None:
     parts = words(header)
     unitless = [part for part in parts if part not in _UNITS | {"h", "in"}]
     for role, phrases in _HEADERS.items():
-        if "".join(parts) in phrases or role in ("start", "end", "entry") and "".join(unitless) in phrases:
+        if (
+            "".join(parts) in phrases
+            or role in ("start", "end", "entry")
+            and "".join(unitless) in phrases
+        ):
             return role
     if (
         _TIME.intersection(parts)
@@ -107,17 +115,28 @@ def role_of(header: str) -> str | None:
         or "".join(parts) in ("stateendtime", "timetofailure")
     ):
         return "time"
-    return next((role + "?" for role, phrases in _WEAKLY.items() if "".join(parts) in phrases), None)
+    return next(
+        (role + "?" for role, phrases in _WEAKLY.items() if "".join(parts) in phrases), None
+    )
 
 # %% ../../nbs/data/columns.ipynb #47827428
-_AS_DATES = {"start": "in_service", "end": "failed_on", "state": "failed_on", "time": None, "entry": None}
+_AS_DATES = {
+    "start": "in_service",
+    "end": "failed_on",
+    "state": "failed_on",
+    "time": None,
+    "entry": None,
+}
 
 
 class Roles:
     "Which column plays which role."
 
     def __init__(self, table: pd.DataFrame, given: Mapping[str, Column]) -> None:
-        self.table, self.given = table, {role: name for role, name in given.items() if name is not None}
+        self.table, self.given = (
+            table,
+            {role: name for role, name in given.items() if name is not None},
+        )
         self.claims: dict[str, list[str]] = {
             role: [] if name is False else [self.find(name)] for role, name in self.given.items()
         }
@@ -136,7 +155,9 @@ class Roles:
             matches = [column for column in self.table.columns if same(column) == same(name)]
             if len(matches) == 1:
                 return matches[0]
-        raise DataError(f"There is no column {name!r}. {suggest(name, self.table.columns)}", column=name)
+        raise DataError(
+            f"There is no column {name!r}. {suggest(name, self.table.columns)}", column=name
+        )
 
     def has(self, role: str) -> bool:
         return bool(self.claims.get(role))
@@ -160,7 +181,8 @@ class Roles:
         if len(columns) > 1:
             options = " or ".join(f"`{role}={column!r}`" for column in columns)
             raise DataError(
-                f"More than one column could be the {role.replace('_', ' ')}. Choose with {options}.", column=columns[0]
+                f"More than one column could be the {role.replace('_', ' ')}. Choose with {options}.",
+                column=columns[0],
             )
         if columns:
             self.used[role] = columns[0]

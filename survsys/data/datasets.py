@@ -70,5 +70,10 @@ def mgus2() -> pd.DataFrame:
     progressed = patients["pstat"] == 1
     months = patients["ptime"].where(progressed, patients["futime"])
     cause = np.select([progressed, patients["death"] == 1], ["progression", "death"], "censored")
-    columns = {"months": months, "cause": cause, "age": patients["age"], "male": (patients["sex"] == "M").astype(int)}
+    columns = {
+        "months": months,
+        "cause": cause,
+        "age": patients["age"],
+        "male": (patients["sex"] == "M").astype(int),
+    }
     return read_data(pd.DataFrame(columns), time="months", state=False)

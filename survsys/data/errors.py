@@ -22,7 +22,9 @@ FILE_ROW = "file_row"  # The column in which `read_data` keeps each record's row
 class DataError(ValueError):
     "Records that cannot be used as they are. `row`, `column` and `value` say where, if one cell is to blame."
 
-    def __init__(self, message: str, row: Any = None, column: Any = None, value: Any = None) -> None:
+    def __init__(
+        self, message: str, row: Any = None, column: Any = None, value: Any = None
+    ) -> None:
         super().__init__(message)
         self.row, self.column, self.value = row, column, value
 
@@ -33,7 +35,19 @@ def refuse(bad: Array, table: pd.DataFrame, column: Any, complaint: str) -> None
         return
     first, others = int(np.argmax(bad)), int(np.sum(bad)) - 1
     label = table[FILE_ROW].iloc[first] if FILE_ROW in table else table.index[first]
-    row, value = (v.item() if isinstance(v, np.generic) else v for v in (label, table[column].iloc[first]))
-    shown = "a blank (NaN)" if pd.isna(value) is True else "a blank" if str(value) == "" else f"{value!r:.80}"
-    more = f" ({others:,} more {'row is' if others == 1 else 'rows are'} like it.)" if others else ""
-    raise DataError(f"In row {row}, column {column!r} has {shown}: {complaint}{more}", row, column, value)
+    row, value = (
+        v.item() if isinstance(v, np.generic) else v for v in (label, table[column].iloc[first])
+    )
+    shown = (
+        "a blank (NaN)"
+        if pd.isna(value) is True
+        else "a blank"
+        if str(value) == ""
+        else f"{value!r:.80}"
+    )
+    more = (
+        f" ({others:,} more {'row is' if others == 1 else 'rows are'} like it.)" if others else ""
+    )
+    raise DataError(
+        f"In row {row}, column {column!r} has {shown}: {complaint}{more}", row, column, value
+    )

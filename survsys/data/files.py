@@ -26,7 +26,13 @@ from survsys.data.causes import fold
 from survsys.data.errors import DataError
 from survsys.lifetimes.parameters import suggest
 
-MAX_BYTES, MAX_UNPACKED_BYTES, MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 2**31, 2**30, 30_000_000, 2000, 500_000_000
+MAX_BYTES, MAX_UNPACKED_BYTES, MAX_ROWS, MAX_COLUMNS, MAX_CELLS = (
+    2**31,
+    2**30,
+    30_000_000,
+    2000,
+    500_000_000,
+)
 Source = str | os.PathLike[str] | IO[Any]
 
 # %% ../../nbs/data/files.ipynb #6118ab73
@@ -52,7 +58,9 @@ def _contents(source: Source) -> bytes | str:
         with open(source, "rb") as file:
             return _contents(file)
     if not hasattr(source, "read"):
-        raise TypeError(f"Expected a path, an open file or a DataFrame; got {type(source).__name__}.")
+        raise TypeError(
+            f"Expected a path, an open file or a DataFrame; got {type(source).__name__}."
+        )
     try:
         chunks, size = [source.read(2**24)], 0
         while chunks[-1]:
@@ -78,18 +86,29 @@ _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp9
 def _code_page(raw: bytes, row: int) -> str:
     from charset_normalizer import from_bytes
 
-    found = [match[0] for match in islice(re.finditer(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]*", raw), 2000)]
+    found = [
+        match[0]
+        for match in islice(re.finditer(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]*", raw), 2000)
+    ]
     words = b" ".join(dict.fromkeys(found))
     if 2 * sum(word.decode("utf-8", "ignore").encode() == word for word in found) >= len(found):
         raise DataError(
             f"The file is mostly UTF-8, but row {row} is not. Retype that row, or name the encoding with `encoding=`.",
             row=row,
         )
-    if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}|[a-z][\xa3\xa5\xb3\xb9\xbf][a-z]", words):
+    if not re.search(
+        rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}|[a-z][\xa3\xa5\xb3\xb9\xbf][a-z]", words
+    ):
         return "cp1252"
     latin = 2 * sum(byte > 127 for byte in words) < len(words)
-    best = from_bytes(b" ".join([words] * 5), cp_isolation=_LATIN_PAGES if latin else _OTHER_PAGES).best()
-    if best and (latin or best.encoding == "cp1251" and not re.search(rb"[\x80-\xa7\xa9-\xb7\xb9-\xbf]", words)):
+    best = from_bytes(
+        b" ".join([words] * 5), cp_isolation=_LATIN_PAGES if latin else _OTHER_PAGES
+    ).best()
+    if best and (
+        latin
+        or best.encoding == "cp1251"
+        and not re.search(rb"[\x80-\xa7\xa9-\xb7\xb9-\xbf]", words)
+    ):
         return best.encoding
     raise DataError(
         f"The text in row {row} is in a code page that the file does not name. Pass one of "
@@ -121,10 +140,14 @@ def _as_utf8(contents: bytes | str, encoding: str | None, notes: list[str]) -> b
         try:
             raw = contents if name == "utf-8" and not encoding else contents.decode(name).encode()
         except (UnicodeError, LookupError) as error:
-            raise DataError(f"The file is not {name} text ({error}). Name its encoding with `encoding=`.") from None
+            raise DataError(
+                f"The file is not {name} text ({error}). Name its encoding with `encoding=`."
+            ) from None
         notes += [f"Encoding: {name}."] * (name != "utf-8")
     if b"\0" in raw:
-        raise DataError("The file is not text, or is damaged: it has zero bytes. Save it as CSV or xlsx.")
+        raise DataError(
+            "The file is not text, or is damaged: it has zero bytes. Save it as CSV or xlsx."
+        )
     return (
         raw.removeprefix(codecs.BOM_UTF8)
         .rstrip(b"\x1a")
@@ -158,7 +181,8 @@ def _header(rows: Sequence[Sequence[Any]], recognise: Recognise) -> tuple[tuple[
         (
             i
             for i in range(len(scores) - 2)
-            if all(s[2] and not s[0] for s in scores[i : i + 3]) and max(scores[: i + 1])[:2] > (1, 1)
+            if all(s[2] and not s[0] for s in scores[i : i + 3])
+            and max(scores[: i + 1])[:2] > (1, 1)
         ),
         None,
     )
@@ -180,7 +204,11 @@ def _named(body: pd.DataFrame, header: Iterable[Any], first_row: int) -> pd.Data
     for column in body:
         empty = empty[
             empty[column].isna()
-            | (empty[column].str.strip() == "" if pd.api.types.is_string_dtype(empty[column].dropna()) else False)
+            | (
+                empty[column].str.strip() == ""
+                if pd.api.types.is_string_dtype(empty[column].dropna())
+                else False
+            )
         ]
     keep = [i for i, name in enumerate(names[: body.shape[1]]) if name or body[i].notna().any()]
     body = body.drop(index=empty.index) if len(empty) else body
@@ -189,7 +217,11 @@ def _named(body: pd.DataFrame, header: Iterable[Any], first_row: int) -> pd.Data
 # %% ../../nbs/data/files.ipynb #6843271f
 def _first_rows(raw: bytes, delimiter: str) -> tuple[list[list[str]], list[int]]:
     "The first rows, and the number of lines up to the end of each."
-    reader = csv.reader(io.StringIO(raw[: 2**20].decode("utf-8", "ignore")), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        io.StringIO(raw[: 2**20].decode("utf-8", "ignore")),
+        delimiter=delimiter,
+        skipinitialspace=True,
+    )
     try:
         found = [(row, reader.line_num) for row in islice(reader, _HEAD)]
     except csv.Error:
@@ -206,15 +238,20 @@ def _delimited(raw: bytes, delimiter: str | None, recognise: Recognise, notes: l
     rows, ends = samples[delimiter]
     score, at = _header(rows, recognise)
     if not score[0]:
-        raise DataError("The file has no header row. Put a name above each column, such as time, state and cause.")
+        raise DataError(
+            "The file has no header row. Put a name above each column, such as time, state and cause."
+        )
     header, below = rows[at], [row for row in rows[at + 1 :] if row]
-    if len(below) > 1 and all(len(row) == len(header) + 1 and row[0] == str(i + 1) for i, row in enumerate(below)):
+    if len(below) > 1 and all(
+        len(row) == len(header) + 1 and row[0] == str(i + 1) for i, row in enumerate(below)
+    ):
         header = ["", *header]  # R writes row names with no header above them.
     width = max(map(len, [header, *below]))
     within(width, MAX_COLUMNS, "columns")
     within(width * lines, MAX_CELLS, "cells")
     numeric = [
-        delimiter == "," and recognise(_text(name)) in ("time", "start", "end", "count", "entry") for name in header
+        delimiter == "," and recognise(_text(name)) in ("time", "start", "end", "count", "entry")
+        for name in header
     ]
     remedy = f"Put quotes round any cell that has a {delimiter!r} in it, and close every quote."
     stream = io.BytesIO(raw)
@@ -256,10 +293,15 @@ def _workbook(raw: bytes, sheet: str | int | None, recognise: Recognise) -> Shee
         MAX_UNPACKED_BYTES,
         "bytes in an unpacked workbook",
     )
-    pages = {page.title: page for page in load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets}
+    pages = {
+        page.title: page
+        for page in load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets
+    }
     for page in pages.values():
         page.reset_dimensions()  # The size that a sheet declares is often wrong.
-    heads = {title: _header(list(islice(page.values, _HEAD)), recognise) for title, page in pages.items()}
+    heads = {
+        title: _header(list(islice(page.values, _HEAD)), recognise) for title, page in pages.items()
+    }
     if sheet is None:
         best = min(max(score[:2] for score, _ in heads.values()), (1, 3))
         titles = [title for title, (score, _) in heads.items() if score[:2] >= best]
@@ -292,13 +334,19 @@ def _workbook(raw: bytes, sheet: str | int | None, recognise: Recognise) -> Shee
 
 
 def open_sheet(
-    source: Source, sheet: str | int | None, encoding: str | None, delimiter: str | None, recognise: Recognise
+    source: Source,
+    sheet: str | int | None,
+    encoding: str | None,
+    delimiter: str | None,
+    recognise: Recognise,
 ) -> Sheet:
     "The cells of a CSV, TSV or xlsx file, which is known by its contents and not by its name."
     contents, notes = _contents(source), list[str]()
     if isinstance(contents, bytes) and contents.startswith(b"PK\x03\x04"):
         try:
-            with warnings.catch_warnings(action="ignore"):  # openpyxl remarks on styles that it does not support.
+            with warnings.catch_warnings(
+                action="ignore"
+            ):  # openpyxl remarks on styles that it does not support.
                 return _workbook(contents, sheet, recognise)
         except DataError:
             raise
@@ -306,8 +354,12 @@ def open_sheet(
             raise DataError(
                 f"The file is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
             ) from error
-    if isinstance(contents, bytes) and contents.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF")):
-        raise DataError("This is an old or encrypted Excel file, an archive or a PDF. Save the table as xlsx or CSV.")
+    if isinstance(contents, bytes) and contents.startswith(
+        (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF")
+    ):
+        raise DataError(
+            "This is an old or encrypted Excel file, an archive or a PDF. Save the table as xlsx or CSV."
+        )
     if sheet is not None:
         raise DataError("`sheet=` is for xlsx workbooks, and this file is text. Leave it out.")
     return _delimited(_as_utf8(contents, encoding, notes), delimiter, recognise, notes)

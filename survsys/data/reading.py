@@ -21,7 +21,18 @@ from survsys.data.cells import day_first, days, decimal_mark, numbers
 from survsys.data.columns import Column, Roles, role_of
 from survsys.data.errors import FILE_ROW, DataError, refuse
 from survsys.data.files import MAX_ROWS, Sheet, Source, open_sheet, within
-from survsys.data.records import EXACT, INTERVAL, LEFT, OMEGA, RESERVED, RIGHT, check_records, decoded, distinct, truth
+from survsys.data.records import (
+    EXACT,
+    INTERVAL,
+    LEFT,
+    OMEGA,
+    RESERVED,
+    RIGHT,
+    check_records,
+    decoded,
+    distinct,
+    truth,
+)
 from survsys.data.states import NFF, Codes, read_causes, read_states
 from survsys.lifetimes.families import Exponential
 from survsys.numerics.logspace import Array
@@ -72,7 +83,9 @@ def _from_ends(roles: Roles, kind: Array | None, mark: str) -> Rows:
         start,
         f"both this and {end!r} are missing. Give at least one, or remove the row.",
     )
-    found = np.select([~(b < np.inf), np.isnan(a) | (a == -np.inf), a == b], [RIGHT, LEFT, EXACT], INTERVAL)
+    found = np.select(
+        [~(b < np.inf), np.isnan(a) | (a == -np.inf), a == b], [RIGHT, LEFT, EXACT], INTERVAL
+    )
     if kind is not None:
         found[(kind == RIGHT) & (found == EXACT)] = RIGHT
         spells = (found == INTERVAL).all() and (kind == EXACT).all() and "start" not in roles.given
@@ -81,7 +94,12 @@ def _from_ends(roles: Roles, kind: Array | None, mark: str) -> Rows:
             "observation began and ended, "
             f"pass `entry={start!r}` and `time={end!r}`; if they are a window, correct the row or pass `state=False`."
         )
-        refuse(((kind == RIGHT) != (found == RIGHT)) & (kind != NFF) | spells, table, roles.used["state"], complaint)
+        refuse(
+            ((kind == RIGHT) != (found == RIGHT)) & (kind != NFF) | spells,
+            table,
+            roles.used["state"],
+            complaint,
+        )
     return np.where(found == LEFT, b, a), np.where(found == INTERVAL, b, np.nan), found
 
 # %% ../../nbs/data/reading.ipynb #4a9c2a93
@@ -95,18 +113,33 @@ def _from_dates(
         dayfirst = day_first(table, [began, ended, *([last] if last else [])])
     start, end = days(table, began, dayfirst), days(table, ended, dayfirst)
     until = days(table, last, dayfirst) if last else np.full(len(table), np.nan)
-    refuse(np.isnan(start), table, began, "the date in service is missing. Fill it in, or remove the row.")
+    refuse(
+        np.isnan(start),
+        table,
+        began,
+        "the date in service is missing. Fill it in, or remove the row.",
+    )
     kind, running = np.where(np.isnan(end), RIGHT, EXACT) if kind is None else kind, np.isnan(end)
-    refuse(running & (kind != RIGHT), table, ended, "this unit failed, but has no date. Fill it in.")
+    refuse(
+        running & (kind != RIGHT), table, ended, "this unit failed, but has no date. Fill it in."
+    )
     refuse(
         running & np.isnan(until),
         table,
         ended,
         "this unit is still running. Give the end of observation, as in `as_of='2025-12-31'`.",
     )
-    refuse(np.floor(end) > until, table, ended, "this is after the end of observation. Correct it, or `as_of=`.")
     refuse(
-        end < start, table, ended, f"this is before the date in {began!r}. Correct one of them, or check `dayfirst=`."
+        np.floor(end) > until,
+        table,
+        ended,
+        "this is after the end of observation. Correct it, or `as_of=`.",
+    )
+    refuse(
+        end < start,
+        table,
+        ended,
+        f"this is before the date in {began!r}. Correct one of them, or check `dayfirst=`.",
     )
     refuse(
         running & (until < start),
@@ -117,23 +150,39 @@ def _from_dates(
     age = np.where(running, until, end) - start
     first_day = (age == 0) & (kind == EXACT)
     order = "" if dayfirst is None else f", with the {'day' if dayfirst else 'month'} first"
-    notes.append(f"Ages are in {unit}, from dates{order}" + (f"; observed until {as_of}." if last == "as_of=" else "."))
+    notes.append(
+        f"Ages are in {unit}, from dates{order}"
+        + (f"; observed until {as_of}." if last == "as_of=" else ".")
+    )
     notes += [
         f"{first_day.sum():,} failed on the day they entered service, and count as failed within one day."
     ] * bool(first_day.any())
-    return np.where(first_day, 1.0, age) / DAYS_IN[unit], np.full(len(age), np.nan), np.where(first_day, LEFT, kind)
+    return (
+        np.where(first_day, 1.0, age) / DAYS_IN[unit],
+        np.full(len(age), np.nan),
+        np.where(first_day, LEFT, kind),
+    )
 
 # %% ../../nbs/data/reading.ipynb #c94cbe63
 def _layout(roles: Roles, dated: bool) -> str:
     "Choose the layout, and take its columns."
-    ends, dates = roles.has("start") and roles.has("end"), roles.has("in_service") and roles.has("failed_on")
+    ends, dates = (
+        roles.has("start") and roles.has("end"),
+        roles.has("in_service") and roles.has("failed_on"),
+    )
     if dates and (dated or not (roles.has("time") or ends)):
         layout, wanted = "dates", ["in_service", "failed_on", "as_of"]
-    elif ends and (not roles.has("time") or "time" not in roles.given and {"start", "end"} <= set(roles.given)):
+    elif ends and (
+        not roles.has("time") or "time" not in roles.given and {"start", "end"} <= set(roles.given)
+    ):
         layout, wanted = "ends", ["start", "end"]
     elif roles.has("time") and not dated:
-        if "t" in map(fold, roles.claims["time"]) and {"omega", "delta"} & set(map(fold, roles.table.columns)):
-            roles.claims["time"] = [column for column in roles.claims["time"] if fold(column) == "t"]
+        if "t" in map(fold, roles.claims["time"]) and {"omega", "delta"} & set(
+            map(fold, roles.table.columns)
+        ):
+            roles.claims["time"] = [
+                column for column in roles.claims["time"] if fold(column) == "t"
+            ]
         layout, wanted = "time", ["time", "start", "end"]
         if dates and not roles.has("state") and "state" not in roles.given:
             raise DataError(
@@ -160,14 +209,26 @@ def _flags(table: pd.DataFrame, column: str) -> Array | None:
 
 def _numbered(roles: Roles) -> list[str]:
     columns = [c for c in roles.unused() if re.fullmatch(r"x[1-9]\d*", fold(c))]
-    return columns if any(_flags(roles.table, c) is not None for c in columns) and "cause" not in roles.used else []
+    return (
+        columns
+        if any(_flags(roles.table, c) is not None for c in columns) and "cause" not in roles.used
+        else []
+    )
 
 
 def _boolean_candidates(roles: Roles, named: list[str], failed: Array) -> dict[str, Array]:
     table, sets = roles.table, {}
     if not named and "cause" not in roles.used:
-        flags = {c: f for c in roles.unused() if (f := _flags(table, c)) is not None and not (f[~failed] > 0).any()}
-        named = list(flags) if len(flags) > 1 and np.any([f[failed] > 0 for f in flags.values()], axis=0).all() else []
+        flags = {
+            c: f
+            for c in roles.unused()
+            if (f := _flags(table, c)) is not None and not (f[~failed] > 0).any()
+        }
+        named = (
+            list(flags)
+            if len(flags) > 1 and np.any([f[failed] > 0 for f in flags.values()], axis=0).all()
+            else []
+        )
     for column in named:
         cells = decoded(
             table,
@@ -189,40 +250,65 @@ def _boolean_candidates(roles: Roles, named: list[str], failed: Array) -> dict[s
 def _extras(roles: Roles, skip: list[str], mark: str) -> dict[str, Any]:
     kept = {}
     for column in (c for c in roles.unused() if c not in skip and not c.startswith("Unnamed: ")):
-        name, cells = f"{column} (not used)" if fold(column) in (*RESERVED, FILE_ROW) else column, roles.table[column]
+        name, cells = (
+            f"{column} (not used)" if fold(column) in (*RESERVED, FILE_ROW) else column,
+            roles.table[column],
+        )
         try:
             numbers(roles.table.iloc[:50], column, mark)
             own = decimal_mark(roles.table, [column], ";" if mark == "," else ",")
-            kept[name] = numbers(roles.table, column, own) if cells.dtype.kind == "O" else cells.to_numpy(copy=True)
+            kept[name] = (
+                numbers(roles.table, column, own)
+                if cells.dtype.kind == "O"
+                else cells.to_numpy(copy=True)
+            )
         except DataError:
             kept[name] = cells.to_numpy(copy=True)
     return kept
 
 # %% ../../nbs/data/reading.ipynb #4d0765e4
 def _load(
-    source: Source | pd.DataFrame, given: dict[str, Any], sheet: Any, encoding: str | None, delimiter: str | None
+    source: Source | pd.DataFrame,
+    given: dict[str, Any],
+    sheet: Any,
+    encoding: str | None,
+    delimiter: str | None,
 ) -> Sheet:
     named = {fold(name): role for role, name in given.items() if isinstance(name, str)}
     if isinstance(source, pd.DataFrame):
         within(len(source), MAX_ROWS, "rows")
         found = Sheet(
-            source.set_axis([" ".join(str(c).split()) for c in source.columns], axis=1).dropna(how="all"), None, []
+            source.set_axis([" ".join(str(c).split()) for c in source.columns], axis=1).dropna(
+                how="all"
+            ),
+            None,
+            [],
         )
     else:
         found = open_sheet(
-            source, sheet, encoding, delimiter, lambda header: named.get(fold(header)) or role_of(header)
+            source,
+            sheet,
+            encoding,
+            delimiter,
+            lambda header: named.get(fold(header)) or role_of(header),
         )
     cells = found.cells
     for name in cells.columns[cells.columns.duplicated()]:
         if role_of(name) or fold(name) in named or re.fullmatch(r"x\d+", fold(name)):
-            raise DataError(f"There are two columns named {name!r}. Rename or remove one.", column=name)
+            raise DataError(
+                f"There are two columns named {name!r}. Rename or remove one.", column=name
+            )
     if not len(cells):
         raise DataError("There are no rows under the header. Give at least one failure.")
     for cell in (
-        cell for cell in cells.iloc[-1] if fold(cell).rstrip(":") in ("total", "totals", "sum", "average", "mean")
+        cell
+        for cell in cells.iloc[-1]
+        if fold(cell).rstrip(":") in ("total", "totals", "sum", "average", "mean")
     ):
         raise DataError(
-            f"Row {cells.index[-1]} is a {cell!r} row, not a record. Remove it.", row=cells.index[-1], value=cell
+            f"Row {cells.index[-1]} is a {cell!r} row, not a record. Remove it.",
+            row=cells.index[-1],
+            value=cell,
         )
     cells = cells.set_axis(
         [
@@ -237,9 +323,14 @@ def _load(
 def _settled(roles: Roles, rows: Rows, codes: Codes, notes: list[str]) -> dict[str, Array]:
     "The columns `t`, `omega`, `t_upper` and `cause`, once causes and no-fault returns have had their say."
     (t, upper, kind), table, columns = rows, roles.table, {}
-    no_fault, where = np.zeros(len(t), dtype=bool) if kind is None else kind == NFF, roles.used.get("state")
+    no_fault, where = (
+        np.zeros(len(t), dtype=bool) if kind is None else kind == NFF,
+        roles.used.get("state"),
+    )
     if cause := roles.used.get("cause"):
-        columns["cause"], failed, unfounded = read_causes(roles, cause, None if kind is None else kind != RIGHT, codes)
+        columns["cause"], failed, unfounded = read_causes(
+            roles, cause, None if kind is None else kind != RIGHT, codes
+        )
         kind = np.where(failed, EXACT, RIGHT) if kind is None else kind
         no_fault, where = no_fault | unfounded, where if no_fault.any() else cause
         columns["cause"][no_fault] = ""
@@ -258,7 +349,9 @@ def _settled(roles: Roles, rows: Rows, codes: Codes, notes: list[str]) -> dict[s
         )
         if codes.nff == "censored":
             t, upper = np.where(no_fault, np.fmax(t, upper), t), np.where(no_fault, np.nan, upper)
-        kind = np.where(no_fault & (codes.nff == "censored"), RIGHT, np.where(kind == NFF, EXACT, kind))
+        kind = np.where(
+            no_fault & (codes.nff == "censored"), RIGHT, np.where(kind == NFF, EXACT, kind)
+        )
     ends = {"t_upper": upper} if (kind == INTERVAL).any() or not np.isnan(upper).all() else {}
     return {"t": t, "omega": np.array(OMEGA, dtype=object)[kind]} | ends | columns
 
@@ -267,9 +360,11 @@ def _verify(records: pd.DataFrame, used: dict[str, str]) -> None:
     try:
         check_records(records, as_system(Exponential()))
     except DataError as error:
-        sources = {"t": ["time", "start", "failed_on"], "t_upper": ["end", "time"], "omega": ["state"]}.get(
-            error.column, [error.column]
-        )
+        sources = {
+            "t": ["time", "start", "failed_on"],
+            "t_upper": ["end", "time"],
+            "omega": ["state"],
+        }.get(error.column, [error.column])
         column = next((used[role] for role in sources if role in used), error.column)
         message = str(error).replace(f"column {error.column!r}", f"column {column!r}", 1)
         raise DataError(message, error.row, column, error.value) from None
@@ -313,10 +408,21 @@ def read_data(
     - `dayfirst`, `decimal`: the order in dates, and the decimal mark.
     - `sheet` (a name, or a position from 0), `encoding`, `delimiter`: how to open the file.
     """
-    for name, value, choices in (("nff", nff, ("failure", "censored")), ("decimal", decimal, (".", ","))):
+    for name, value, choices in (
+        ("nff", nff, ("failure", "censored")),
+        ("decimal", decimal, (".", ",")),
+    ):
         if value is not None and value not in choices:
             raise DataError(f"`{name}=` is {choices[0]!r} or {choices[1]!r}, not {value!r}.")
-    given = {"time": time, "state": state, "cause": cause, "count": count, "entry": entry, "start": start, "end": end}
+    given = {
+        "time": time,
+        "state": state,
+        "cause": cause,
+        "count": count,
+        "entry": entry,
+        "start": start,
+        "end": end,
+    }
     given |= {"in_service": in_service, "failed_on": failed_on}
     table, delimiter, notes = _load(source, given, sheet, encoding, delimiter)
     if as_of is not None:
@@ -328,7 +434,11 @@ def read_data(
     booleans = _numbered(roles) if candidates is None else [roles.find(name) for name in candidates]
     roles.used |= {f"candidate {column}": column for column in booleans}
     kind, legend = read_states(roles, codes, needed=layout == "time")
-    numeric = [roles.used[role] for role in ("time", "start", "end", "entry", "count") if role in roles.used]
+    numeric = [
+        roles.used[role]
+        for role in ("time", "start", "end", "entry", "count")
+        if role in roles.used
+    ]
     mark = decimal or decimal_mark(table, numeric, delimiter)
     notes += ["Decimal mark: comma."] * (mark == ",")
     if layout == "dates":
@@ -338,18 +448,40 @@ def read_data(
     else:
         rows = (_from_time if layout == "time" else _from_ends)(roles, kind, mark)
     columns = _settled(roles, rows, codes, notes)
-    columns |= {role: numbers(table, roles.used[role], mark) for role in ("count", "entry") if role in roles.used}
+    columns |= {
+        role: numbers(table, roles.used[role], mark)
+        for role in ("count", "entry")
+        if role in roles.used
+    }
     if "entry" in columns:
         columns["entry"][np.isnan(columns["entry"])] = 0.0
-    sets = _boolean_candidates(roles, booleans, columns["omega"] != "right") if candidates is None or candidates else {}
+    sets = (
+        _boolean_candidates(roles, booleans, columns["omega"] != "right")
+        if candidates is None or candidates
+        else {}
+    )
     extras = _extras(roles, list(sets), mark)
     from_file = {} if isinstance(source, pd.DataFrame) else {FILE_ROW: table.index.to_numpy()}
-    records = pd.DataFrame(columns | sets | extras | from_file, index=None if from_file else table.index, copy=False)
+    records = pd.DataFrame(
+        columns | sets | extras | from_file, index=None if from_file else table.index, copy=False
+    )
     _verify(records, roles.used)
     taken = [
-        f"{role.replace('_', ' ')} = {name!r}" for role, name in roles.used.items() if not role.startswith("candidate")
+        f"{role.replace('_', ' ')} = {name!r}"
+        for role, name in roles.used.items()
+        if not role.startswith("candidate")
     ]
-    lines = [f"Columns: {', '.join(taken)}" + (f"; candidates = {', '.join(sets)}." if sets else ".")]
-    lines += [f"States: {legend}."] * bool(legend) + notes + [f"Other columns: {', '.join(extras)}."] * bool(extras)
-    records.attrs = {"reading": lines, "unit": unit or roles.used.get("time", ""), "candidates": list(sets)}
+    lines = [
+        f"Columns: {', '.join(taken)}" + (f"; candidates = {', '.join(sets)}." if sets else ".")
+    ]
+    lines += (
+        [f"States: {legend}."] * bool(legend)
+        + notes
+        + [f"Other columns: {', '.join(extras)}."] * bool(extras)
+    )
+    records.attrs = {
+        "reading": lines,
+        "unit": unit or roles.used.get("time", ""),
+        "candidates": list(sets),
+    }
     return records

@@ -40,7 +40,11 @@ class Records(NamedTuple):
 
     def take(self, rows: slice | Array) -> Records:
         "The rows in a slice, or at an array of positions."
-        pick = (lambda v: v[..., rows]) if isinstance(rows, slice) else (lambda v: v.take(rows, axis=-1))
+        pick = (
+            (lambda v: v[..., rows])
+            if isinstance(rows, slice)
+            else (lambda v: v.take(rows, axis=-1))
+        )
         a, b, failed, candidates, units, entry = map(pick, self[:6])
         return Records(a, b, failed, candidates, units, entry, rows_of(self.x, rows))
 
@@ -53,13 +57,18 @@ class Records(NamedTuple):
             "censored": ~self.failed,
             "in_windows": self.failed & ~exact,
         }
-        return {"units": int(self.units.sum())} | {name: int(self.units @ rows) for name, rows in sorts.items()}
+        return {"units": int(self.units.sum())} | {
+            name: int(self.units @ rows) for name, rows in sorts.items()
+        }
 
 # %% ../../nbs/data/records.ipynb #d5abcecf
 def distinct(column: pd.Series) -> tuple[Array, list[Any]]:
     "Each row's number among the column's distinct values, and those values. A value may be listed twice."
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.codes.to_numpy(), [*column.cat.categories, np.nan]  # A missing value has the code -1.
+        return column.cat.codes.to_numpy(), [
+            *column.cat.categories,
+            np.nan,
+        ]  # A missing value has the code -1.
     if column.dtype == object or getattr(column.dtype, "storage", None) == "python":
         cells = np.asarray(column.array)
         addresses = np.frombuffer(cells.tobytes(), dtype=np.intp)
@@ -76,7 +85,9 @@ def distinct(column: pd.Series) -> tuple[Array, list[Any]]:
     return codes, list(values)
 
 
-def decoded(table: pd.DataFrame, column: Any, meaning: Callable[[Any], int | None], complaint: str) -> Array:
+def decoded(
+    table: pd.DataFrame, column: Any, meaning: Callable[[Any], int | None], complaint: str
+) -> Array:
     "Each cell's `meaning`, a small integer; a cell that has none is refused."
     codes, values = distinct(table[column])
     meanings = [meaning(value) for value in values]
@@ -98,14 +109,28 @@ def _numbers(table: pd.DataFrame, column: str) -> Array:
     if cells.dtype.kind not in "fiub":
         parsed = pd.to_numeric(cells.astype(object), errors="coerce")
         bad = (parsed.isna() & cells.notna() & (cells.astype(str).str.strip() != "")).to_numpy()
-        refuse(bad, table, column, "this is not a number. Correct it, or load the table with `read_data`.")
+        refuse(
+            bad,
+            table,
+            column,
+            "this is not a number. Correct it, or load the table with `read_data`.",
+        )
         cells = parsed
     if isinstance(cells.dtype, np.dtype):
         return np.array(cells.to_numpy(), dtype=float)
     return cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
 
 # %% ../../nbs/data/records.ipynb #a67b1a5f
-_DELTA = {"1": EXACT, "1.0": EXACT, "true": EXACT, "0": RIGHT, "0.0": RIGHT, "false": RIGHT, "-1": LEFT, "-1.0": LEFT}
+_DELTA = {
+    "1": EXACT,
+    "1.0": EXACT,
+    "true": EXACT,
+    "0": RIGHT,
+    "0.0": RIGHT,
+    "false": RIGHT,
+    "-1": LEFT,
+    "-1.0": LEFT,
+}
 _LOOKS_LIKE_STATE = re.compile(
     r"^(omega|delta|t_upper|status|state|event|failed|failure|observed|running|cens.*|susp.*)$"
 )
@@ -139,7 +164,12 @@ def _ranges(table: pd.DataFrame, kind: Array) -> tuple[Array, Array]:
     if not (a.min() >= 0 and a.max() < np.inf):
         refuse(np.isnan(a), table, "t", "the time is missing. Fill it in, or remove the row.")
         refuse(a < 0, table, "t", "a time cannot be negative. Correct it, or remove the row.")
-        refuse(a == np.inf, table, "t", "a time must be finite. Record a survivor as `right`, at its last known age.")
+        refuse(
+            a == np.inf,
+            table,
+            "t",
+            "a time must be finite. Record a survivor as `right`, at its last known age.",
+        )
     b, interval = np.where(kind == RIGHT, np.inf, a), kind == INTERVAL
     if "t_upper" in table:
         upper = _numbers(table, "t_upper")
@@ -150,15 +180,23 @@ def _ranges(table: pd.DataFrame, kind: Array) -> tuple[Array, Array]:
             "an interval needs its upper end. Give it, or inf for a survivor.",
         )
         refuse(
-            interval & (upper < a), table, "t_upper", "the upper end is below the lower end, `t`. Swap or correct them."
+            interval & (upper < a),
+            table,
+            "t_upper",
+            "the upper end is below the lower end, `t`. Swap or correct them.",
         )
         stray = ~interval & (upper > a) & (upper < np.inf)
         refuse(
-            stray, table, "t_upper", "only an interval has an upper end. Make the row `interval`, or blank this cell."
+            stray,
+            table,
+            "t_upper",
+            "only an interval has an upper end. Make the row `interval`, or blank this cell.",
         )
         np.copyto(b, upper, where=interval)
     elif interval.any():
-        refuse(interval, table, "omega", "an interval needs its upper end. Add the column `t_upper`.")
+        refuse(
+            interval, table, "omega", "an interval needs its upper end. Add the column `t_upper`."
+        )
     complaint = (
         "a failure at time 0 has no place in a lifetime distribution. Record it as left-censored (omega = "
         "'left') at the "
@@ -194,7 +232,9 @@ def _boolean_columns(table: pd.DataFrame, names: list[str], covariates: list[str
                 )
             return found
     partial = [by_name[fold(name)] for name in names if fold(name) in by_name] or numbered
-    partial = partial or [c for c in offered if table[c].dtype == bool and sum(table.dtypes == np.dtype(bool)) > 1]
+    partial = partial or [
+        c for c in offered if table[c].dtype == bool and sum(table.dtypes == np.dtype(bool)) > 1
+    ]
     if partial and "cause" not in table:
         missing = next(name for name in names if fold(name) not in by_name)
         raise DataError(
@@ -210,7 +250,9 @@ def _from_booleans(table: pd.DataFrame, columns: list[Any], failed: Array) -> Ar
     for j, column in enumerate(columns):
         cells = table[column].to_numpy()
         if cells.dtype != bool:
-            cells = decoded(table, column, truth, "a candidate column holds TRUE or FALSE, or 1 or 0.")
+            cells = decoded(
+                table, column, truth, "a candidate column holds TRUE or FALSE, or 1 or 0."
+            )
             refuse(
                 failed & (cells < 0),
                 table,
@@ -222,34 +264,54 @@ def _from_booleans(table: pd.DataFrame, columns: list[Any], failed: Array) -> Ar
     return sets
 
 
-def _from_text(table: pd.DataFrame, directory: Directory, failed: Array, open_ended: Array) -> Array:
+def _from_text(
+    table: pd.DataFrame, directory: Directory, failed: Array, open_ended: Array
+) -> Array:
     codes, cells = distinct(table["cause"])
-    sets, needed = np.zeros((len(directory.names), len(cells)), dtype=bool), np.zeros(len(cells), dtype=bool)
+    sets, needed = (
+        np.zeros((len(directory.names), len(cells)), dtype=bool),
+        np.zeros(len(cells), dtype=bool),
+    )
     needed[codes[failed | open_ended]] = True
     for i in np.flatnonzero(needed):
         try:
             sets[directory.candidates(cells[i]), i] = True
         except ValueError as error:
             refuse(
-                (codes % len(cells) == i) & failed, table, "cause", f"{error} Correct the name, or add it to the model."
+                (codes % len(cells) == i) & failed,
+                table,
+                "cause",
+                f"{error} Correct the name, or add it to the model.",
             )
     return sets.take(codes, axis=1)
 
 
-def _candidates(table: pd.DataFrame, system: System, covariates: list[str], failed: Array, open_ended: Array) -> Array:
+def _candidates(
+    table: pd.DataFrame, system: System, covariates: list[str], failed: Array, open_ended: Array
+) -> Array:
     "The candidates for each failure, and for each interval to infinity."
     names = system._leaf_names
     columns = [] if system._lone else _boolean_columns(table, names, covariates)
     sets = _from_booleans(table, columns, failed) if columns else None
     if sets is not None:
         complaint = f"this failure has an empty candidate set, with none of {', '.join(map(str, columns))} TRUE. "
-        refuse(failed & ~sets.any(axis=0), table, columns[0], complaint + "Set them all TRUE if the cause is unknown.")
+        refuse(
+            failed & ~sets.any(axis=0),
+            table,
+            columns[0],
+            complaint + "Set them all TRUE if the cause is unknown.",
+        )
     if "cause" in table and not system._lone:
         text = _from_text(table, Directory(names, system._layout.groups), failed, open_ended)
         if sets is None:
             return text
         clash = failed & (text != sets).any(axis=0) & ~text.all(axis=0)
-        refuse(clash, table, "cause", "this contradicts the Boolean candidate columns. Keep one or the other.")
+        refuse(
+            clash,
+            table,
+            "cause",
+            "this contradicts the Boolean candidate columns. Keep one or the other.",
+        )
     return np.ones((len(names), len(table)), dtype=bool) if sets is None else sets
 
 # %% ../../nbs/data/records.ipynb #01eedbc4
@@ -257,7 +319,9 @@ def as_table(data: Any) -> pd.DataFrame:
     "A DataFrame with a `t` column and at least one row, from a DataFrame, a dict of columns or bare failure times."
     if not isinstance(data, pd.DataFrame):
         if isinstance(data, str) or not isinstance(data, dict) and np.ndim(data) != 1:
-            raise DataError("Records are a DataFrame, or a flat array of failure times. For a file, use `read_data`.")
+            raise DataError(
+                "Records are a DataFrame, or a flat array of failure times. For a file, use `read_data`."
+            )
         data = pd.DataFrame(data if isinstance(data, dict) else {"t": data})
     if not data.columns.is_unique:
         twice = data.columns[data.columns.duplicated()][0]
@@ -265,7 +329,8 @@ def as_table(data: Any) -> pd.DataFrame:
     if "t" not in data:
         columns = ", ".join(map(str, data.columns))
         raise DataError(
-            f"There is no column 't' among: {columns}. Rename the time column, or use `read_data`.", column="t"
+            f"There is no column 't' among: {columns}. Rename the time column, or use `read_data`.",
+            column="t",
         )
     if not len(data):
         raise DataError("The table has no rows. Give at least one failure.")
@@ -283,18 +348,34 @@ def check_records(table: pd.DataFrame, system: System) -> Records:
         refuse(~whole, table, "count", "a count is a whole number of units, 0 or more. Correct it.")
     if "entry" in table:
         entry = _numbers(table, "entry")
-        refuse(~(entry >= 0), table, "entry", "an age at entry is 0 or more. Use 0 for a unit observed from new.")
+        refuse(
+            ~(entry >= 0),
+            table,
+            "entry",
+            "an age at entry is 0 or more. Use 0 for a unit observed from new.",
+        )
         late = np.where((a == b) | (kind == RIGHT), entry > a, entry >= b)
-        refuse(late, table, "entry", "the unit enters observation after its record ends. Correct `entry` or `t`.")
+        refuse(
+            late,
+            table,
+            "entry",
+            "the unit enters observation after its record ends. Correct `entry` or `t`.",
+        )
         a = np.maximum(a, entry)
     x = {}
     for name in system._uses(c for c in table.columns if isinstance(c, str) and c not in RESERVED):
         if name not in table:
             raise DataError(
-                f"The model needs the covariate {name!r}, and there is no such column. Add it.", column=name
+                f"The model needs the covariate {name!r}, and there is no such column. Add it.",
+                column=name,
             )
         x[name] = _numbers(table, name)
-        refuse(~np.isfinite(x[name]), table, name, "a covariate needs a finite value. Fill it in, or remove the row.")
+        refuse(
+            ~np.isfinite(x[name]),
+            table,
+            name,
+            "a covariate needs a finite value. Fill it in, or remove the row.",
+        )
     failed = b < np.inf
     open_ended = ~failed & (kind == INTERVAL)
     candidates = _candidates(table, system, list(x), failed, open_ended)

@@ -55,7 +55,9 @@ _RUNNING = folded(
     "no failure",
 )
 _WORDS = (
-    dict.fromkeys(folded("f", "failed", "fail", "failure", "exact", "dead", "broken", "uncensored"), EXACT)
+    dict.fromkeys(
+        folded("f", "failed", "fail", "failure", "exact", "dead", "broken", "uncensored"), EXACT
+    )
     | dict.fromkeys(_RUNNING | {"s", "c", "right", "susp"}, RIGHT)
     | dict.fromkeys(folded("left", "left censored"), LEFT)
     | dict.fromkeys(folded("interval", "interval censored"), INTERVAL)
@@ -66,7 +68,9 @@ _WORDS = (
 def _code(cell: Any) -> str:
     "A cell as a code: folded, with 1.0 and 1 the same, and every blank the same."
     text = fold(cell)
-    return "" if cell is None or text in BLANK else re.sub(r"(?<=\d)[.,]0+$|(?<=[a-z])[-_.]", "", text)
+    return (
+        "" if cell is None or text in BLANK else re.sub(r"(?<=\d)[.,]0+$|(?<=[a-z])[-_.]", "", text)
+    )
 
 
 class Codes(NamedTuple):
@@ -78,7 +82,8 @@ class Codes(NamedTuple):
 
     def stated(self) -> dict[str, int]:
         lists = [
-            [] if v is None else v if isinstance(v, list | tuple | set) else [v] for v in (self.failed, self.censored)
+            [] if v is None else v if isinstance(v, list | tuple | set) else [v]
+            for v in (self.failed, self.censored)
         ]
         return {_code(code): kind for codes, kind in zip(lists, (EXACT, RIGHT)) for code in codes}
 
@@ -112,7 +117,9 @@ def _read_state(table: pd.DataFrame, column: str, codes: Codes) -> tuple[Array, 
     if not strange:
         complaint = "the state is missing. Fill it in, or say what a blank means with `censored=''` or `failed=''`."
     elif found <= {"0", "1", "2", "true", "false", "yes", "no", "y", "n", "t", "f", ""}:
-        options = " or ".join(f"`failed={int(code) if code.isdigit() else code!r}`" for code in strange)
+        options = " or ".join(
+            f"`failed={int(code) if code.isdigit() else code!r}`" for code in strange
+        )
         complaint = (
             f"tools disagree on what this flag means. Name the code of a failure with {options}, and any others "
             "with `censored=`."
@@ -120,7 +127,10 @@ def _read_state(table: pd.DataFrame, column: str, codes: Codes) -> tuple[Array, 
     else:
         complaint = "this is not a known state. Correct it, or list the codes with `failed=` and `censored=`."
     kind = decoded(
-        table, column, lambda cell: meanings.get(_code(cell), EXACT if strange and not _code(cell) else None), complaint
+        table,
+        column,
+        lambda cell: meanings.get(_code(cell), EXACT if strange and not _code(cell) else None),
+        complaint,
     )
     label = {
         EXACT: "failed",
@@ -148,10 +158,15 @@ def read_states(roles: Roles, codes: Codes, needed: bool) -> tuple[Array | None,
         columns = [
             c
             for c, found in spare.items()
-            if found - {""} and found - {""} <= set(_WORDS) and found != {"c"} and (needed or len(found) > 1)
+            if found - {""}
+            and found - {""} <= set(_WORDS)
+            and found != {"c"}
+            and (needed or len(found) > 1)
         ]
         flags = [
-            c for c, found in spare.items() if len(found) == 2 or 1 < len(found) and found <= {"-1", "0", "1", "2", ""}
+            c
+            for c, found in spare.items()
+            if len(found) == 2 or 1 < len(found) and found <= {"-1", "0", "1", "2", ""}
         ]
         for column in flags if needed and not columns else ():
             raise DataError(
@@ -189,10 +204,15 @@ def _spelled(cells: list[Any], counts: Array) -> list[str]:
     "Each cell as `a|b`, with one spelling for each name."
     alone = {fold(names[0]) for cell in cells if len(names := split_candidates(cell)) == 1}
     known = {
-        fold(name) for cell in cells for name in split_candidates(cell) if not re.search(r"[/+&]|\sand\s", name, re.I)
+        fold(name)
+        for cell in cells
+        for name in split_candidates(cell)
+        if not re.search(r"[/+&]|\sand\s", name, re.I)
     }
     known -= {
-        fold(cell) for cell in cells if " " in str(cell).strip() and alone.issuperset(map(fold, str(cell).split()))
+        fold(cell)
+        for cell in cells
+        if " " in str(cell).strip() and alone.issuperset(map(fold, str(cell).split()))
     }
     sets = [split_candidates(cell, known) for cell in cells]
     tally: Counter[str] = Counter()
@@ -228,7 +248,9 @@ def _cross_check(roles: Roles, column: str, failed: Array, sort: Array, codes: C
         refuse(~failed & (sort == _NAMED), table, state, complaint)
 
 
-def read_causes(roles: Roles, column: str, failed: Array | None, codes: Codes) -> tuple[Array, Array, Array]:
+def read_causes(
+    roles: Roles, column: str, failed: Array | None, codes: Codes
+) -> tuple[Array, Array, Array]:
     "Each row's candidates as text, whether it failed (if `failed` does not say), and whether no fault was found."
     table, stated = roles.table, {} if "state" in roles.used else codes.stated()
     rows, cells = distinct(table[column])
@@ -236,10 +258,16 @@ def read_causes(roles: Roles, column: str, failed: Array | None, codes: Codes) -
     survivor = _RUNNING | {"none"} | {code for code, kind in stated.items() if kind == RIGHT}
     if failed is not None and not failed[(found == "0")[rows]].any():
         survivor |= {"0"}
-    sorts = dict.fromkeys(UNKNOWN, _UNKNOWN) | dict.fromkeys(survivor, _SURVIVOR) | dict.fromkeys(_NO_FAULT, NFF)
+    sorts = (
+        dict.fromkeys(UNKNOWN, _UNKNOWN)
+        | dict.fromkeys(survivor, _SURVIVOR)
+        | dict.fromkeys(_NO_FAULT, NFF)
+    )
     sort = np.array([sorts.get(code, _NAMED) for code in found], dtype=np.int8)[rows]
     if failed is None:
-        unclear = np.isin(found, list({"", "0", "c", "s"} - set(stated)))[rows] & ("state" not in roles.given)
+        unclear = np.isin(found, list({"", "0", "c", "s"} - set(stated)))[rows] & (
+            "state" not in roles.given
+        )
         code = found[rows[np.argmax(unclear)]]
         complaint = (
             f"with no state column, this could be a survivor or a failure. Say which with `censored={code!r}` "

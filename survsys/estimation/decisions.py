@@ -43,9 +43,12 @@ def _expected(estimate: Estimate, windows: Records) -> tuple[float, float, Array
     mean, squares, gradient = 0.0, 0.0, np.zeros(len(par))
     for part, units in window_parts(system, windows):
         started = part.rows.a > 0
-        alive = log_survival(system, Ages.at(np.where(started, part.rows.a, part.rows.b), part.rows.x), par, 1)
+        alive = log_survival(
+            system, Ages.at(np.where(started, part.rows.a, part.rows.b), part.rows.x), par, 1
+        )
         term = combined(
-            (1, part(par, 1)), (-1, alive._replace(value=alive.value * started, gradient=alive.gradient * started))
+            (1, part(par, 1)),
+            (-1, alive._replace(value=alive.value * started, gradient=alive.gradient * started)),
         )
         p = np.minimum(np.exp(term.value), 1.0)
         mean, squares = mean + units @ p, squares + units @ p**2
@@ -53,7 +56,9 @@ def _expected(estimate: Estimate, windows: Records) -> tuple[float, float, Array
     return mean, squares, gradient
 
 # %% ../../nbs/estimation/decisions.ipynb #2ff54fc2
-def _count_bounds(mean: float, squares: float, se: float, tails: tuple[float, float]) -> list[float]:
+def _count_bounds(
+    mean: float, squares: float, se: float, tails: tuple[float, float]
+) -> list[float]:
     "Whole-number quantiles of the count, given the standard error of its mean."
     trials = max(np.ceil(mean**2 / squares - 1e-6), 1.0)
     H = -np.log1p(-min(mean / trials, 1 - 1e-12))
@@ -64,7 +69,11 @@ def _count_bounds(mean: float, squares: float, se: float, tails: tuple[float, fl
         low, high = -1.0, trials
         while high - low > 1:
             k = (low + high) // 2
-            low, high = (low, k) if tail < 1 and 1 - special.betainc(k + 1, trials - k, p).mean() >= tail else (k, high)
+            low, high = (
+                (low, k)
+                if tail < 1 and 1 - special.betainc(k + 1, trials - k, p).mean() >= tail
+                else (k, high)
+            )
         bounds.append(high)
     return bounds
 
@@ -75,8 +84,12 @@ def forecast(estimate: Estimate, horizon: float, tails: tuple[float, float]) -> 
     records, m = estimate.records, len(estimate.records.candidates)
     running = merged(records.take(np.flatnonzero(~records.failed & (records.units > 0))))
     table = np.zeros((m + 1, 3))
-    for i, causes in enumerate(np.vstack([np.eye(m, dtype=bool), np.ones(m, dtype=bool)]) if len(running.a) else ()):
-        windows = running._replace(b=running.a + horizon, candidates=np.repeat(causes[:, None], len(running.a), axis=1))
+    for i, causes in enumerate(
+        np.vstack([np.eye(m, dtype=bool), np.ones(m, dtype=bool)]) if len(running.a) else ()
+    ):
+        windows = running._replace(
+            b=running.a + horizon, candidates=np.repeat(causes[:, None], len(running.a), axis=1)
+        )
         mean, squares, gradient = _expected(estimate, windows)
         se = float(estimate.standard_error(gradient))
         if se == np.inf or np.isnan(mean):

@@ -51,13 +51,21 @@ def _scales_of_lost_shapes(system: System, se: Array) -> Iterator[int]:
 class Estimate:
     "The end of a search: the free parameters `w`, and what the likelihood around them determines."
 
-    def __init__(self, objective: Objective, summit: Summit, space: Space, runaway: dict[int, str]) -> None:
+    def __init__(
+        self, objective: Objective, summit: Summit, space: Space, runaway: dict[int, str]
+    ) -> None:
         self.objective, self.system, self.records = objective, objective.system, objective.records
-        self.summit, self.space, self.runaway = summit, space, runaway  # For each runaway, "spike" or "stalled".
+        self.summit, self.space, self.runaway = (
+            summit,
+            space,
+            runaway,
+        )  # For each runaway, "spike" or "stalled".
         self.rivals: list[Summit] = []  # Other summits that the search came upon.
         self.w, self.loglik = summit.w, float(summit.found.value)
         self.par = np.where(
-            np.isin(np.arange(len(self.w)), space.free), self.system._bounds.natural(self.w), self.system._values
+            np.isin(np.arange(len(self.w)), space.free),
+            self.system._bounds.natural(self.w),
+            self.system._values,
         )
         self.moving = space.holding(np.array(list(runaway), dtype=np.intp)) if runaway else space
         shape = curvature(summit.found.hessian, self.moving)
@@ -70,7 +78,13 @@ class Estimate:
         if level.size:
             se = StandardError(self.cov, level, space)(each)
             level = np.hstack(
-                [level, each[:, [i for i in _scales_of_lost_shapes(self.system, se) if 0 < se[i] < np.inf]]]
+                [
+                    level,
+                    each[
+                        :,
+                        [i for i in _scales_of_lost_shapes(self.system, se) if 0 < se[i] < np.inf],
+                    ],
+                ]
             )
         self.standard_error = StandardError(self.cov, level, space)
         self.se = self.standard_error(each)
@@ -91,7 +105,9 @@ def settle(objective: Objective, summit: Summit, space: Space) -> Estimate:
     while summit.ending in ("spike", "stalled") and len(moving.free):
         if summit.ending == "spike":
             can_move = [np.isin(own, moving.free).any() for own in system._layout.places]
-            culprits = system._layout.places[np.argmax(sharpness(system, objective.records, summit.w)[0] * can_move)]
+            culprits = system._layout.places[
+                np.argmax(sharpness(system, objective.records, summit.w)[0] * can_move)
+            ]
         else:
             drift = np.nan_to_num(np.abs(summit.drift[moving.free]))
             culprits = moving.free[drift >= 0.1 * drift.max()]

@@ -49,7 +49,9 @@ class Request:
             raise ValueError(f"`level` lies between 0 and 1, such as 0.95; got {self.level!r}.")
         for name, choices in (("method", METHODS), ("side", ("two-sided", "lower", "upper"))):
             if getattr(self, name) not in choices:
-                raise ValueError(f"Unknown {name} {getattr(self, name)!r}. {suggest(getattr(self, name), choices)}")
+                raise ValueError(
+                    f"Unknown {name} {getattr(self, name)!r}. {suggest(getattr(self, name), choices)}"
+                )
         if self.method != "bootstrap" and (self.observe is not None or self.masking is not None):
             raise ValueError("`observe` and `masking` apply only to method='bootstrap'.")
         whole_number("n_boot", self.n_boot, least=10)
@@ -58,7 +60,9 @@ class Request:
     def tails(self) -> tuple[float, float]:
         "The probabilities below the lower and the upper bound."
         risk = 1 - self.level
-        return {"lower": (risk, 1.0), "upper": (0.0, self.level)}.get(self.side, (risk / 2, 1 - risk / 2))
+        return {"lower": (risk, 1.0), "upper": (0.0, self.level)}.get(
+            self.side, (risk / 2, 1 - risk / 2)
+        )
 
 # %% ../../nbs/estimation/intervals.ipynb #8cffbb97
 Refit = tuple[Array, StandardError | None]
@@ -85,11 +89,17 @@ def _refits(estimate: Estimate, request: Request) -> tuple[list[Refit], str]:
 
     results = replicate(refit, request.n_boot, request.rng, request.n_jobs, "Bootstrap")
     unclean = sum(se is None or se.flat.size > 0 for _, se in results)
-    note = f" {unclean:,} had no clean maximum and count where their search stopped." if unclean else ""
+    note = (
+        f" {unclean:,} had no clean maximum and count where their search stopped."
+        if unclean
+        else ""
+    )
     return results, f"Studentised, from {request.n_boot:,} {how}.{note}"
 
 
-def _studentised(quantity: Quantity, centre: float, se: float, refits: list[Refit], tails: Array) -> Array:
+def _studentised(
+    quantity: Quantity, centre: float, se: float, refits: list[Refit], tails: Array
+) -> Array:
     "What replaces the normal quantiles for `tails`. A refit that gives no value counts against both bounds."
     errors = np.full(len(refits), np.nan)
     for i, (w, standard_error) in enumerate(refits):
@@ -97,9 +107,15 @@ def _studentised(quantity: Quantity, centre: float, se: float, refits: list[Refi
             value, gradient, _ = quantity.at(w, 1)
             own = float(standard_error(gradient))
             errors[i] = (centre - value) / (own if 0 < own < np.inf else se)
-    ordered = [np.sort(np.nan_to_num(errors, nan=end, posinf=1e300, neginf=-1e300)) for end in (-1e300, 1e300)]
+    ordered = [
+        np.sort(np.nan_to_num(errors, nan=end, posinf=1e300, neginf=-1e300))
+        for end in (-1e300, 1e300)
+    ]
     return np.array(
-        [np.interp(tail * (len(errors) + 1) - 1, np.arange(len(errors)), e) for tail, e in zip(tails, ordered)]
+        [
+            np.interp(tail * (len(errors) + 1) - 1, np.arange(len(errors)), e)
+            for tail, e in zip(tails, ordered)
+        ]
     )
 
 # %% ../../nbs/estimation/intervals.ipynb #beb6ce74
@@ -123,7 +139,9 @@ class Intervals:
         "A row of estimate, lower and upper for each quantity, and a sentence on the method."
         refits, how = self.refits(request) if request.method.endswith("bootstrap") else ([], "")
         sided = "" if request.side == "two-sided" else f", one-sided ({request.side} bound)"
-        rows = np.array([self._row(quantity, request, refits) for quantity in quantities]).reshape(-1, 3)
+        rows = np.array([self._row(quantity, request, refits) for quantity in quantities]).reshape(
+            -1, 3
+        )
         return (
             rows,
             f"{100 * request.level:g}% {request.method.replace('wald', 'Wald')} intervals{sided}. {how}".strip(),
@@ -131,26 +149,47 @@ class Intervals:
 
     def _row(self, quantity: Quantity, request: Request, refits: list[Refit]) -> Array:
         estimate, (centre, gradient, _) = self.estimate, quantity.at(self.estimate.w, 2)
-        se = float(estimate.standard_error(gradient)) if np.isfinite(centre + gradient.sum()) else np.inf
+        se = (
+            float(estimate.standard_error(gradient))
+            if np.isfinite(centre + gradient.sum())
+            else np.inf
+        )
         value, *whole_range = quantity.back(np.array([centre, -np.inf, np.inf]))
         rising = whole_range[0] < whole_range[1]
         tails = np.array(request.tails) if rising else 1 - np.array(request.tails[::-1])
         z, ends = ndtri(tails), np.array([-np.inf, np.inf])
         lost = any(gradient[i] != 0 for i in estimate.runaway) and se == np.inf
-        if se == 0 or centre == -np.inf and estimate.converged:  # Held, or an age at which nothing can have failed.
+        if (
+            se == 0 or centre == -np.inf and estimate.converged
+        ):  # Held, or an age at which nothing can have failed.
             return np.full(3, value)
         if request.method == "wald-plain" and se < np.inf:
             step = 1e-4 * min(se, 1.0)
             slope = np.diff(quantity.back(centre + np.array([-step, step])))[0] / (2 * step)
             return np.array([value, *(value + ndtri(request.tails) * abs(slope) * se)])
-        if request.method == "profile" and not lost and (profile := Profile(estimate, quantity)).exists:
+        if (
+            request.method == "profile"
+            and not lost
+            and (profile := Profile(estimate, quantity)).exists
+        ):
             ends = np.array(
-                [profile_bound(profile, int(np.sign(s)), abs(s)) if 0 < abs(s) < np.inf else centre + s for s in z]
+                [
+                    profile_bound(profile, int(np.sign(s)), abs(s))
+                    if 0 < abs(s) < np.inf
+                    else centre + s
+                    for s in z
+                ]
             )
         elif se < np.inf and refits:
-            ends = centre + se * np.where(np.isinf(z), z, _studentised(quantity, centre, se, refits, tails))
+            ends = centre + se * np.where(
+                np.isinf(z), z, _studentised(quantity, centre, se, refits, tails)
+            )
         elif se < np.inf:
             ends = centre + z * se
         # An undetermined reliability of 0 only shows where the search stopped, at ages past the data.
-        at_an_end = np.isclose(value, whole_range if rising else whole_range[:1], rtol=1e-6, atol=0).any()
-        return np.array([value if se < np.inf or at_an_end else np.nan, *np.sort(quantity.back(ends))])
+        at_an_end = np.isclose(
+            value, whole_range if rising else whole_range[:1], rtol=1e-6, atol=0
+        ).any()
+        return np.array(
+            [value if se < np.inf or at_an_end else np.nan, *np.sort(quantity.back(ends))]
+        )

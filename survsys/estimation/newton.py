@@ -48,7 +48,9 @@ def curvature(hessian: Array, space: Space) -> Curvature:
     directions = vectors * shrink[:, None]
     length = np.sqrt((directions**2).sum(axis=0))
     bend = values / length**2
-    return Curvature(directions / length, bend, (np.abs(bend) < 1e-5) | (np.abs(values) < space.noise))
+    return Curvature(
+        directions / length, bend, (np.abs(bend) < 1e-5) | (np.abs(values) < space.noise)
+    )
 
 # %% ../../nbs/estimation/newton.ipynb #ea82e5cf
 def _step(slope: Array, shape: Curvature, radius: float) -> tuple[Array, bool]:
@@ -132,7 +134,10 @@ def climb(
             if watch and steps >= 6 and steps % 3 == 0 and watch(w):
                 return Summit(w, here, "spike", move)
             crawling = steps >= 30 and values[-1] - values[-11] < 1e-4
-            cornered = steps >= 10 and (np.minimum(np.abs(w), np.abs(path[-6])) > 0.98 * space.limit)[space.free].any()
+            cornered = (
+                steps >= 10
+                and (np.minimum(np.abs(w), np.abs(path[-6])) > 0.98 * space.limit)[space.free].any()
+            )
             if crawling or cornered or size == 0 and gain > 1e-6:
                 break
             if size > 0:
@@ -140,4 +145,9 @@ def climb(
         if not top or np.abs(step[~shape.flat]).max(initial=0.0) > 1e-3:
             break  # The gains have dried up, but the steps have not.
         return Summit(w, here, "flat" if shape.flat.any() else "peak", move)
-    return Summit(w, here, "stalled", (w - path[max(len(path) - 10, 0)] if len(path) > 2 else move) / space.unit)
+    return Summit(
+        w,
+        here,
+        "stalled",
+        (w - path[max(len(path) - 10, 0)] if len(path) > 2 else move) / space.unit,
+    )

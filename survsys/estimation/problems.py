@@ -52,7 +52,10 @@ class _Inquiry:
 
     def __init__(self, estimate: Estimate) -> None:
         self.estimate, self.system, self.records = estimate, estimate.system, estimate.records
-        self.index, self.open = self.system._layout.places, set(np.flatnonzero(estimate.se == np.inf).tolist())
+        self.index, self.open = (
+            self.system._layout.places,
+            set(np.flatnonzero(estimate.se == np.inf).tolist()),
+        )
 
     def name(self, j: int) -> str:
         return "the lifetime" if self.system._lone else self.system._leaf_names[j]
@@ -76,7 +79,10 @@ class _Inquiry:
 def _spikes(inquiry: _Inquiry) -> Iterator[Problem]:
     estimate = inquiry.estimate
     for j in range(len(inquiry.index)) if "spike" in estimate.runaway.values() else ():
-        own, (sharp, age) = inquiry.unexplained([j]), sharpness(inquiry.system, inquiry.records, estimate.w)
+        own, (sharp, age) = (
+            inquiry.unexplained([j]),
+            sharpness(inquiry.system, inquiry.records, estimate.w),
+        )
         if any(estimate.runaway.get(i) == "spike" for i in own) and sharp[j] > 0.5:
             yield inquiry.explain(
                 "unbounded",
@@ -92,7 +98,9 @@ def _constant_covariates(inquiry: _Inquiry) -> Iterator[Problem]:
     for name, column in inquiry.records.x.items():
         values = column[inquiry.records.units > 0]
         own = inquiry.unexplained(
-            j for j, leaf in enumerate(inquiry.system._layout.leaves) if name in leaf._uses(inquiry.records.x)
+            j
+            for j, leaf in enumerate(inquiry.system._layout.leaves)
+            if name in leaf._uses(inquiry.records.x)
         )
         if own and values.min() == values.max():
             yield inquiry.explain(
@@ -112,11 +120,15 @@ def _never_seen(inquiry: _Inquiry) -> Iterator[Problem]:
         if own and inquiry.blamed[j] < 1e-3:
             bound = ""
             if type(system._layout.leaves[j]) is Exponential and system._diagram is None:
-                row = Intervals(estimate).table([parameter(system, own[0])], Request(method="profile", side="upper"))[
-                    0
-                ][0]
+                row = Intervals(estimate).table(
+                    [parameter(system, own[0])], Request(method="profile", side="upper")
+                )[0][0]
                 bound = f" Its rate is below {row[2]:.4g} with 95% confidence."
-            seen = "is never seen to fail" if system._diagram is None else "is never seen to cause a system failure"
+            seen = (
+                "is never seen to fail"
+                if system._diagram is None
+                else "is never seen to cause a system failure"
+            )
             yield inquiry.explain(
                 "never-failed",
                 own,
@@ -141,7 +153,9 @@ def _never_seen(inquiry: _Inquiry) -> Iterator[Problem]:
 # %% ../../nbs/estimation/problems.ipynb #eb54e436
 def _inseparable(inquiry: _Inquiry) -> Iterator[Problem]:
     estimate, system = inquiry.estimate, inquiry.system
-    groups = [group for group in companions(inquiry.records) if inquiry.records.candidates[group[0]].any()]
+    groups = [
+        group for group in companions(inquiry.records) if inquiry.records.candidates[group[0]].any()
+    ]
     orders = symmetries(system, inquiry.records, estimate.w, estimate.space.free) if groups else []
     for group in groups:
         names, own = [inquiry.name(j) for j in group], inquiry.unexplained(group)
@@ -152,20 +166,32 @@ def _inseparable(inquiry: _Inquiry) -> Iterator[Problem]:
             else f"{listed(names)} are always masked together"
         )
         remedy = "Record which of them failed for some units, or model them as one component."
-        mine = sorted({i for j in group for i in inquiry.index[j].tolist() if i in estimate.space.free})
+        mine = sorted(
+            {i for j in group for i in inquiry.index[j].tolist() if i in estimate.space.free}
+        )
         swaps = [order for order in orders if (order[mine] != mine).any()]
         if own:
             joint = ""
-            if system._diagram is None and all(type(system._layout.leaves[j]) is Exponential for j in group):
-                rate, low, high = Intervals(estimate).table([hazard(Target(system, names, {}), 1.0)], Request())[0][0]
-                joint = f" Their combined rate is {rate:.6g} (95% interval {low:.4g} to {high:.4g})."
+            if system._diagram is None and all(
+                type(system._layout.leaves[j]) is Exponential for j in group
+            ):
+                rate, low, high = Intervals(estimate).table(
+                    [hazard(Target(system, names, {}), 1.0)], Request()
+                )[0][0]
+                joint = (
+                    f" Their combined rate is {rate:.6g} (95% interval {low:.4g} to {high:.4g})."
+                )
             elif system._diagram is None:
-                joint = f" Their combined life is still estimated: pass component={'|'.join(names)!r}."
+                joint = (
+                    f" Their combined life is still estimated: pass component={'|'.join(names)!r}."
+                )
             text = f"{fact}, so {listed(inquiry.names(own))} are not identifiable.{joint} {remedy}"
             yield inquiry.explain("no-causes" if everything else "masked-together", own, text)
         elif swaps:
             moved = [i for i in mine if any(order[i] != i for order in swaps)]
-            tied = any(np.allclose(estimate.w[order], estimate.w, rtol=0, atol=1e-4) for order in swaps)
+            tied = any(
+                np.allclose(estimate.w[order], estimate.w, rtol=0, atol=1e-4) for order in swaps
+            )
             text = (
                 f"{fact}, and they are interchangeable: the data cannot tell which has which lifetime. They "
                 "are returned in "
@@ -183,7 +209,10 @@ def _at_the_limits(inquiry: _Inquiry) -> Iterator[Problem]:
     estimate, bounds = inquiry.estimate, inquiry.system._bounds
     for i in sorted(inquiry.open):
         move = 30 * estimate.space.unit[i] * np.eye(len(estimate.w))[i]
-        down, up = (estimate.objective(estimate.w + s * move, 0).value > estimate.loglik - 1e-4 for s in (-1, 1))
+        down, up = (
+            estimate.objective(estimate.w + s * move, 0).value > estimate.loglik - 1e-4
+            for s in (-1, 1)
+        )
         end = bounds.lower[i] if down else bounds.upper[i]
         siblings = inquiry.unexplained(j for j, own in enumerate(inquiry.index) if i in own)
         if down != up and np.isfinite(end) and (siblings == [i] or inquiry.system._closed):
@@ -223,12 +252,18 @@ def find_problems(estimate: Estimate) -> list[Problem]:
 def second_maximum(estimate: Estimate) -> list[str]:
     "A remark on the best rival summit, if there is one worth knowing of."
     system, free = estimate.system, estimate.space.free
-    for rival in (r for r in estimate.rivals if r.ending == "peak" and r.found.value > estimate.loglik - 1.92):
+    for rival in (
+        r for r in estimate.rivals if r.ending == "peak" and r.found.value > estimate.loglik - 1.92
+    ):
         w = rival.w[ascending(rival.w, symmetries(system, estimate.records, rival.w, free))]
         if far := [i for i in free.tolist() if abs(w[i] - estimate.w[i]) > 3 * estimate.se[i]]:
             values = listed(f"{system._names[i]} = {system._bounds.natural(w)[i]:.4g}" for i in far)
             drop = estimate.loglik - rival.found.value
             if drop < 0:
-                return [f"A maximum {-drop:.2f} higher was passed over, as it rests on a few close failures: {values}."]
-            return [f"A second maximum, only {drop:.2f} lower, has {values}. The intervals do not allow for it."]
+                return [
+                    f"A maximum {-drop:.2f} higher was passed over, as it rests on a few close failures: {values}."
+                ]
+            return [
+                f"A second maximum, only {drop:.2f} lower, has {values}. The intervals do not allow for it."
+            ]
     return []

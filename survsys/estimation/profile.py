@@ -28,20 +28,39 @@ class Profile:
     def __init__(self, estimate: Estimate, quantity: Quantity) -> None:
         self.estimate, self.quantity = estimate, quantity
         self.centre, gradient, _ = quantity.at(estimate.w, 2)
-        se = float(estimate.standard_error(gradient)) if np.isfinite(self.centre + gradient.sum()) else np.inf
-        self.fresh: list[Array] = []  # Where an undetermined parameter stopped says nothing, so also start afresh.
+        se = (
+            float(estimate.standard_error(gradient))
+            if np.isfinite(self.centre + gradient.sum())
+            else np.inf
+        )
+        self.fresh: list[
+            Array
+        ] = []  # Where an undetermined parameter stopped says nothing, so also start afresh.
         if se == np.inf and not estimate.converged:
-            guesses = islice(starts(estimate.system, thinned(estimate.records, 2000), np.random.default_rng(0)), 2)
+            guesses = islice(
+                starts(estimate.system, thinned(estimate.records, 2000), np.random.default_rng(0)),
+                2,
+            )
             lost = (estimate.se == np.inf) & np.isin(np.arange(len(gradient)), estimate.moving.free)
             self.fresh = [np.where(lost, guess, estimate.w) for guess in guesses]
-            if np.isinf(self.centre):  # The infinite life of a part that never fails: a very long one stands in for it.
+            if np.isinf(
+                self.centre
+            ):  # The infinite life of a part that never fails: a very long one stands in for it.
                 near, gradient, _ = quantity.at(self.fresh[1], 2)
                 self.centre = near + 20 * np.sign(self.centre)
         self.exists = bool(np.isfinite(self.centre + gradient.sum()))
-        self.reach = max(np.abs(gradient * estimate.space.unit).max(), 1e-300)  # The effect of one unit of a parameter.
-        self.scale = min(se, self.reach) if se < np.inf else min(self.reach, max(estimate.space.unit.max(), 1.0))
+        self.reach = max(
+            np.abs(gradient * estimate.space.unit).max(), 1e-300
+        )  # The effect of one unit of a parameter.
+        self.scale = (
+            min(se, self.reach)
+            if se < np.inf
+            else min(self.reach, max(estimate.space.unit.max(), 1.0))
+        )
         self.stiffness = 25 / self.scale**2
-        self.heading = estimate.cov @ gradient / se**2  # How w moves with the quantity, to first order.
+        self.heading = (
+            estimate.cov @ gradient / se**2
+        )  # How w moves with the quantity, to first order.
 
     def pull(self, c: float, rho: float, *near: Array) -> tuple[Array, float, float]:
         "Attach the spring at `c`: the parameters, the quantity and r where they come to rest."
@@ -57,7 +76,10 @@ class Profile:
             return Total(value, own.gradient - tension * phi.gradient, own.hessian - bend)
 
         def spiking(w: Array) -> bool:
-            return not estimate.runaway and sharpness(estimate.system, estimate.records, w)[0].max() > 20
+            return (
+                not estimate.runaway
+                and sharpness(estimate.system, estimate.records, w)[0].max() > 20
+            )
 
         best = min(near, key=lambda w: np.nan_to_num(-stretched(w, 0).value, nan=np.inf))
         summits = []
@@ -74,8 +96,14 @@ class Profile:
             and value < estimate.loglik - 0.5
             and (more := climb(stretched, w, estimate.moving, spiking, 1e-4, most=60))
         ):
-            if more.ending == "stalled" and more.found.value > max(value + 0.05, estimate.loglik - 2.5):
-                return w, np.nan, np.nan  # Near the line and still climbing, so this point cannot be ruled out.
+            if more.ending == "stalled" and more.found.value > max(
+                value + 0.05, estimate.loglik - 2.5
+            ):
+                return (
+                    w,
+                    np.nan,
+                    np.nan,
+                )  # Near the line and still climbing, so this point cannot be ruled out.
             w, value = more.w, more.found.value
         cornered = np.flatnonzero(np.abs(w) > 0.99 * estimate.space.limit)
         if len(cornered) and value < estimate.loglik - 0.1:  # Stopped by floats, not data.
@@ -90,7 +118,12 @@ class Profile:
 # %% ../../nbs/estimation/profile.ipynb #68fc6dbd
 def profile_bound(profile: Profile, side: int, z: float) -> float:
     "The end of the interval below (`side` = -1) or above (+1) the estimate, on the quantity's unbounded scale."
-    centre, scale, origin, back = profile.centre, profile.scale, profile.estimate.w, profile.quantity.back
+    centre, scale, origin, back = (
+        profile.centre,
+        profile.scale,
+        profile.estimate.w,
+        profile.quantity.back,
+    )
     inner, outer, w_inner, phi_inner, phi_outer = 0.0, np.inf, origin, centre, side * np.inf
     distance, rho = 1.04 * z * scale, profile.stiffness
     guess = origin + side * z * scale * profile.heading
@@ -107,7 +140,9 @@ def profile_bound(profile: Profile, side: int, z: float) -> float:
         else:
             outer, phi_outer = distance, phi
         if (
-            r < z and stretch > scale / 2 or outer - inner < 0.01 * scale < abs(phi_outer - phi_inner) / 5
+            r < z
+            and stretch > scale / 2
+            or outer - inner < 0.01 * scale < abs(phi_outer - phi_inner) / 5
         ) and rho < 1e5 * profile.stiffness:
             inner, outer, rho, step, stretch = (
                 side * (phi_inner - centre),
@@ -127,6 +162,9 @@ def profile_bound(profile: Profile, side: int, z: float) -> float:
         if outer - inner < 1e-5 * scale:  # The profile jumps here: take the wider end.
             break
         wanted = min(distance + step + stretch * (z / max(r, 0.01) - 1), 3 * distance)
-        distance, before = (wanted if inner < wanted < outer else min((inner + outer) / 2, 3 * distance)), distance
+        distance, before = (
+            (wanted if inner < wanted < outer else min((inner + outer) / 2, 3 * distance)),
+            distance,
+        )
         guess = origin + (w - origin) * distance / before
     return side * max(side * phi_inner, side * phi_outer)

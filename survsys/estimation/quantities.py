@@ -16,7 +16,15 @@ import numpy as np
 
 from survsys.data.causes import Directory, split_candidates
 from survsys.lifetimes.lifetime import Ages, Covariates, rows_of
-from survsys.likelihood.terms import Term, Total, combined, log_cum_hazard, log_density, log_survival, total
+from survsys.likelihood.terms import (
+    Term,
+    Total,
+    combined,
+    log_cum_hazard,
+    log_density,
+    log_survival,
+    total,
+)
 from survsys.likelihood.windows import integrated
 from survsys.numerics.bounds import Bounds
 from survsys.numerics.logspace import Array
@@ -38,7 +46,9 @@ def _plain(value: Any) -> Total:
 def parameter(system: System, i: int) -> Quantity:
     "The parameter at position `i`."
     gradient, bounds = np.eye(len(system._names))[i], Bounds([system._bounds.pairs[i]])
-    return Quantity(lambda w, order: Total(w[i], gradient, np.zeros((len(w), len(w)))), bounds.natural)
+    return Quantity(
+        lambda w, order: Total(w[i], gradient, np.zeros((len(w), len(w)))), bounds.natural
+    )
 
 # %% ../../nbs/estimation/quantities.ipynb #7584b9be
 def _subsystem(system: System, members: list[int]) -> System | None:
@@ -70,7 +80,9 @@ class Target:
         self.pick = np.empty(len(part._names), dtype=np.intp)
         self.pick[np.concatenate(part._layout.places)] = own
         others = set(system._uses(covariates)) - set(part._uses(covariates)) if covariates else ()
-        slots, self.x, _ = part._broadcast(0.0, {name: v for name, v in covariates.items() if name not in others})
+        slots, self.x, _ = part._broadcast(
+            0.0, {name: v for name, v in covariates.items() if name not in others}
+        )
         if len(slots) != 1:
             raise ValueError("Give one value for each covariate.")
 
@@ -116,7 +128,9 @@ def hazard(target: Target, t: float) -> Quantity:
 def b_life(target: Target, p: float) -> Quantity:
     "The age by which a fraction `p` has failed."
     part, H = target.part, np.array([-np.log1p(-p)])
-    solver = part._layout.leaves[0] if len(part._leaf_names) == 1 else part  # A family has a formula.
+    solver = (
+        part._layout.leaves[0] if len(part._leaf_names) == 1 else part
+    )  # A family has a formula.
 
     def at(w: Array, order: int) -> Total:
         par = target.par(w)
@@ -127,10 +141,16 @@ def b_life(target: Target, p: float) -> Quantity:
         step = 1e-4 / max(slope, 1.0)
         y = log_cum_hazard(part, target.ages(t * np.exp([-step, 0.0, step])), par)
         _, gradient, hessian = target.summed(y, np.array([0.0, 1.0, 0.0]))
-        du, mixed = -gradient / slope, target.tie @ (y.gradient[:, 2] - y.gradient[:, 0]) / (2 * step)
+        du, mixed = (
+            -gradient / slope,
+            target.tie @ (y.gradient[:, 2] - y.gradient[:, 0]) / (2 * step),
+        )
         bend = np.diff(y.value, 2)[0] / step**2
         return Total(
-            np.log(t[0]), du, -(hessian + np.outer(mixed, du) + np.outer(du, mixed) + bend * np.outer(du, du)) / slope
+            np.log(t[0]),
+            du,
+            -(hessian + np.outer(mixed, du) + np.outer(du, mixed) + bend * np.outer(du, du))
+            / slope,
         )
 
     return Quantity(at)
@@ -143,13 +163,21 @@ def mean_life(target: Target) -> Quantity:
     def at(w: Array, order: int) -> Total:
         par = target.par(w)
         if order == 0 and len(part._leaf_names) == 1:
-            return _plain(np.log(part._layout.leaves[0]._mean(par[part._layout.places[0]], target.x, 1)[0]))
+            return _plain(
+                np.log(part._layout.leaves[0]._mean(par[part._layout.places[0]], target.x, 1)[0])
+            )
         middle, horizon = part._horizon(par, target.x, 1)
-        grid = Grid.cover(np.zeros(2), np.append(horizon, middle), np.zeros(2, dtype=np.intp), breaks=part._breaks)
-        integral = integrate(lambda t, group: log_survival(part, target.ages(t), par, 0).value, grid)
+        grid = Grid.cover(
+            np.zeros(2), np.append(horizon, middle), np.zeros(2, dtype=np.intp), breaks=part._breaks
+        )
+        integral = integrate(
+            lambda t, group: log_survival(part, target.ages(t), par, 0).value, grid
+        )
         if order == 0:
             return _plain(integral.log_value[0])
-        term = integrated(integral, log_survival(part, target.ages(np.exp(integral.grid.u).ravel()), par, 2))
+        term = integrated(
+            integral, log_survival(part, target.ages(np.exp(integral.grid.u).ravel()), par, 2)
+        )
         return target.summed(term, np.array([1.0, 0.0]))
 
     return Quantity(at)

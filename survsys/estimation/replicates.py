@@ -33,7 +33,9 @@ def one_thread() -> AbstractContextManager[Any]:
     return _thread_pools().limit(limits=1)
 
 
-def _batch(task: Callable[[np.random.Generator], Result], seeds: Sequence[np.random.SeedSequence]) -> list[Result]:
+def _batch(
+    task: Callable[[np.random.Generator], Result], seeds: Sequence[np.random.SeedSequence]
+) -> list[Result]:
     with one_thread():
         return [task(np.random.default_rng(seed)) for seed in seeds]
 
@@ -45,7 +47,9 @@ def replicate(
     from joblib import Parallel, delayed
     from tqdm import tqdm
 
-    seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist()).spawn(n)
+    seeds = np.random.SeedSequence(
+        np.random.default_rng(rng).integers(2**63, size=2).tolist()
+    ).spawn(n)
     size = min(max(n // 50, 1), 25)
     jobs = (delayed(_batch)(task, seeds[start : start + size]) for start in range(0, n, size))
     results: list[Result] = []

@@ -28,7 +28,9 @@ MAX_UNITS = 20_000_000
 def by_case(records: Records) -> Resampler:
     "Resample the units."
     n = records.units.sum()
-    return lambda rng: records._replace(units=rng.multinomial(int(n), records.units / n).astype(float))
+    return lambda rng: records._replace(
+        units=rng.multinomial(int(n), records.units / n).astype(float)
+    )
 
 # %% ../../nbs/estimation/resampling.ipynb #95b57a0c
 def _stopping_ages(units: Records) -> Callable[[np.random.Generator], Array]:
@@ -49,7 +51,11 @@ def _stopping_ages(units: Records) -> Callable[[np.random.Generator], Array]:
 def _common_schedule(a: Array, b: Array) -> Array | None:
     "The inspection ages, if no window has another's end inside it."
     marks = np.unique(np.concatenate([[0.0], a, b]))
-    return marks if len(marks) > 2 and (np.searchsorted(marks, b) - np.searchsorted(marks, a) == 1).all() else None
+    return (
+        marks
+        if len(marks) > 2 and (np.searchsorted(marks, b) - np.searchsorted(marks, a) == 1).all()
+        else None
+    )
 
 
 def _watching(units: Records) -> Callable[[Array, np.random.Generator], tuple[Array, Array]]:
@@ -61,7 +67,10 @@ def _watching(units: Records) -> Callable[[Array, np.random.Generator], tuple[Ar
         like = np.where(units.b < np.inf, np.arange(len(life)), rng.choice(failures, len(life)))
         start, delta, tau = units.a[like], (units.b - units.a)[like], stopping(rng)
         once = (start == 0) & (schedule is None) & ~np.isin(units.b[like], units.a[windows])
-        tau, delta = np.where(once & (units.b < np.inf), units.b, tau), np.where(once, np.inf, delta)
+        tau, delta = (
+            np.where(once & (units.b < np.inf), units.b, tau),
+            np.where(once, np.inf, delta),
+        )
         lead = np.where(
             (delta > 0) & ~once, -start % np.where(delta > 0, delta, 1.0), 0.0
         )  # Puts an inspection at `start`.
@@ -72,7 +81,9 @@ def _watching(units: Records) -> Callable[[Array, np.random.Generator], tuple[Ar
             late_a, late_b, _ = inspected(life - schedule[-1], rng, spacing, np.inf)
             at = np.clip(np.searchsorted(schedule, life), 1, len(schedule) - 1)
             ends = np.where(
-                life > schedule[-1], [late_a + schedule[-1], late_b + schedule[-1]], [schedule[at - 1], schedule[at]]
+                life > schedule[-1],
+                [late_a + schedule[-1], late_b + schedule[-1]],
+                [schedule[at - 1], schedule[at]],
             )
             a, b = np.where((delta > 0) & (b < np.inf), np.minimum(ends, tau), [a, b])
         return a, b
@@ -99,7 +110,9 @@ def _masking(estimate: Estimate) -> Callable[[Array, np.random.Generator], Array
     return mask
 
 # %% ../../nbs/estimation/resampling.ipynb #7c867064
-def by_simulation(estimate: Estimate, observe: Scheme | None, masking: float | Masking | None) -> Resampler:
+def by_simulation(
+    estimate: Estimate, observe: Scheme | None, masking: float | Masking | None
+) -> Resampler:
     "Simulate the study from the fitted model, with the given schemes or those inferred from the records."
     system, par, records = estimate.system, estimate.par, estimate.records
     if records.units.sum() > MAX_UNITS:
@@ -109,7 +122,11 @@ def by_simulation(estimate: Estimate, observe: Scheme | None, masking: float | M
     units = records.take(np.repeat(np.arange(len(records.a)), records.units.astype(np.intp)))
     n, late = len(units.a), np.flatnonzero(units.entry > 0)
     see = _watching(units) if observe is None else check_scheme(observe)._see
-    mask = _masking(estimate) if masking is None else lambda cause, rng: masked(cause, masking, system, rng)
+    mask = (
+        _masking(estimate)
+        if masking is None
+        else lambda cause, rng: masked(cause, masking, system, rng)
+    )
     x = rows_of(units.x, late)
 
     def draw(rng: np.random.Generator) -> Records:
@@ -123,6 +140,8 @@ def by_simulation(estimate: Estimate, observe: Scheme | None, masking: float | M
         a = np.maximum(
             np.where(a < np.inf, a, records.a.max()), units.entry
         )  # One that never fails outlasts the study.
-        return Records(a, b, b < np.inf, mask(cause, rng) & (b < np.inf), np.ones(n), units.entry, units.x)
+        return Records(
+            a, b, b < np.inf, mask(cause, rng) & (b < np.inf), np.ones(n), units.entry, units.x
+        )
 
     return draw

@@ -19,7 +19,14 @@ from survsys.data.records import Records
 from survsys.estimation.estimate import Estimate, settle
 from survsys.estimation.newton import Space, Summit, curvature
 from survsys.estimation.spikes import ascend, is_needle, sole_failures
-from survsys.estimation.starts import exchanged, sample_ages, search_space, starts, steepened, thinned
+from survsys.estimation.starts import (
+    exchanged,
+    sample_ages,
+    search_space,
+    starts,
+    steepened,
+    thinned,
+)
 from survsys.lifetimes.covariates import innermost
 from survsys.lifetimes.from_hazard import FromHazard, check_supplied
 from survsys.lifetimes.lifetime import Seed
@@ -34,14 +41,19 @@ def _patience(system: System, records: Records) -> int:
     if len(system._leaf_names) == 1:
         return 2 if custom else 1
     exact_share = records.units @ (records.a == records.b) / max(records.units @ records.failed, 1)
-    if system._diagram is None and sole_failures(records).min() >= (15 if exact_share > 0.5 else 40):
+    if system._diagram is None and sole_failures(records).min() >= (
+        15 if exact_share > 0.5 else 40
+    ):
         return 2 if custom else 1
     return 5
 
 
 def _vague(summit: Summit, space: Space) -> bool:
     "Is some direction known to no better than 0.3 units?"
-    return summit.ending != "peak" or curvature(summit.found.hessian, space).bend.min(initial=np.inf) < 0.3**-2
+    return (
+        summit.ending != "peak"
+        or curvature(summit.found.hessian, space).bend.min(initial=np.inf) < 0.3**-2
+    )
 
 
 def _varied(objective: Objective, best: Array, fresh: Array, space: Space, attempt: int) -> Array:
@@ -50,7 +62,9 @@ def _varied(objective: Objective, best: Array, fresh: Array, space: Space, attem
         return np.where(np.isin(at, index[attempt // 3 % len(index)]), fresh, best)
     pairs = list(combinations(range(len(index)), 2))
     pair = np.array(pairs[attempt // 3 * 7919 % len(pairs)])  # A prime stride visits every pair.
-    return np.where(np.isin(at, space.free), exchanged(objective.system, objective.records, best, pair), best)
+    return np.where(
+        np.isin(at, space.free), exchanged(objective.system, objective.records, best, pair), best
+    )
 
 # %% ../../nbs/estimation/search.ipynb #d58e3308
 class _Field:
@@ -65,14 +79,18 @@ class _Field:
         )
 
     def merit(self, summit: Summit) -> tuple[bool, float]:
-        handicap = 8.0 * is_needle(self.objective.system, self.objective.records, summit.w) - 1e-6 * (
-            summit.ending == "peak"
-        )
+        handicap = 8.0 * is_needle(
+            self.objective.system, self.objective.records, summit.w
+        ) - 1e-6 * (summit.ending == "peak")
         return summit.ending != "spike", summit.found.value - handicap
 
     def visit(self, w: Array) -> None:
         summit = ascend(self.objective, w, self.space, most=30)
-        if summit and summit.ending == "stalled" and (not self.merits or self.merit(summit) > self.merits[0]):
+        if (
+            summit
+            and summit.ending == "stalled"
+            and (not self.merits or self.merit(summit) > self.merits[0])
+        ):
             summit = ascend(self.objective, summit.w, self.space)
         if summit:
             merit = self.merit(summit)
@@ -88,17 +106,31 @@ class _Field:
         best, *others = self.distinct()
         agreeing = sum(abs(summit.found.value - best.found.value) < 1e-3 for summit in self.summits)
         rivals = sum(summit.ending in ("peak", "flat") for summit in others)
-        needed = max(patience, 1 if best.ending == "peak" else 3) + (4 if patience > 2 else 2) * rivals
-        needed += 2 * min(len(self.objective.system._leaf_names), 6) if patience > 2 and _vague(best, self.space) else 0
+        needed = (
+            max(patience, 1 if best.ending == "peak" else 3) + (4 if patience > 2 else 2) * rivals
+        )
+        needed += (
+            2 * min(len(self.objective.system._leaf_names), 6)
+            if patience > 2 and _vague(best, self.space)
+            else 0
+        )
         enough = max(8, {"peak": 12, "spike": 10}.get(best.ending, 2) * patience)
         return agreeing >= needed and best.ending != "spike" or len(self.summits) >= enough
 
 
-def _explore(objective: Objective, points: Iterable[Array], space: Space, patience: int, most: int) -> list[Summit]:
+def _explore(
+    objective: Objective, points: Iterable[Array], space: Space, patience: int, most: int
+) -> list[Summit]:
     "The distinct summits, best first. With a `patience` of 0, all `most` starts are used."
     field, several = _Field(objective, space), len(objective.system._leaf_names) > 1
     for attempt, w in enumerate(islice(points, most)):
-        vary = attempt > 3 and attempt % 3 and several and field.summits and field.summits[0].ending != "spike"
+        vary = (
+            attempt > 3
+            and attempt % 3
+            and several
+            and field.summits
+            and field.summits[0].ending != "spike"
+        )
         field.visit(_varied(objective, field.summits[0].w, w, space, attempt) if vary else w)
         if patience and field.summits and field.is_settled(patience):
             break
@@ -114,13 +146,19 @@ class Impossible(ValueError):
 
 
 def _by_scipy(objective: Objective, w: Array, space: Space, method: str) -> Array:
-    free, unit, scale = space.free, space.unit[space.free], float(objective.records.units @ objective.records.failed)
+    free, unit, scale = (
+        space.free,
+        space.unit[space.free],
+        float(objective.records.units @ objective.records.failed),
+    )
 
     def place(step: Array) -> Array:
         return w + np.bincount(free, step * unit, len(w))
 
     def cost(step: Array) -> float:
-        return float(np.nan_to_num(-objective(place(step), 0).value / scale, nan=1e100, posinf=1e100))
+        return float(
+            np.nan_to_num(-objective(place(step), 0).value / scale, nan=1e100, posinf=1e100)
+        )
 
     slopes = {"jac": lambda s: np.nan_to_num(-objective(place(s), 1).gradient[free] * unit / scale)}
     bends = {
@@ -146,11 +184,18 @@ def search(
 ) -> Estimate:
     "Maximise the likelihood over the `free` parameters. `start` is in free coordinates, with NaN for no opinion."
     few = thinned(records, 8192) if len(records.a) > 20_000 else records
-    given, is_free = system._bounds.free(system._values), np.isin(np.arange(len(system._names)), free)
+    given, is_free = (
+        system._bounds.free(system._values),
+        np.isin(np.arange(len(system._names)), free),
+    )
     guesses = starts(system, few, np.random.default_rng(0 if rng is None else rng))
     first = next(guesses) if start is None or np.isnan(start).any() else start
     patience = _patience(system, few) if start is None else 1
-    leading = [first] if start is None else [np.where(np.isnan(start), first, start)] + [first] * (first is not start)
+    leading = (
+        [first]
+        if start is None
+        else [np.where(np.isnan(start), first, start)] + [first] * (first is not start)
+    )
     if start is None and patience > 1 and not np.isnan(given[free]).any():
         leading.append(given)
     points: Iterator[Array] = (np.where(is_free, w, given) for w in chain(leading, guesses))
@@ -167,7 +212,9 @@ def search(
         if not summits or summits[0].ending != "peak":
             summits = _explore(objective, chain((s.w for s in summits), [w], points), space, 1, 4)
     if not summits:
-        raise Impossible("The model gives these records no probability at any start that was tried.")
+        raise Impossible(
+            "The model gives these records no probability at any start that was tried."
+        )
     estimate = settle(objective, summits[0], space)
     estimate.rivals = summits[1:]
     return estimate
@@ -177,6 +224,9 @@ def search(
 def check_custom(estimate: Estimate) -> None:
     "Compare the integrals and derivatives supplied with custom hazards against their rates, at the estimate."
     for leaf, own in zip(estimate.system._layout.leaves, estimate.system._layout.places):
-        if isinstance(base := innermost(leaf), FromHazard) and "spike" not in estimate.runaway.values():
+        if (
+            isinstance(base := innermost(leaf), FromHazard)
+            and "spike" not in estimate.runaway.values()
+        ):
             ages = sample_ages(thinned(estimate.records, 8192), 5)
             check_supplied(base, ages, estimate.par[own[: len(base._names)]])

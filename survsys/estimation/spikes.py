@@ -22,15 +22,22 @@ from survsys.systems.system import System
 @np.errstate(all="ignore")
 def sharpness(system: System, records: Records, w: Array) -> tuple[Array, Array]:
     "For each component, its greatest density times gap per tied failure, and the age at which that is."
-    rows, m = np.flatnonzero((records.a == records.b) & (records.units > 0)), len(records.candidates)
+    rows, m = (
+        np.flatnonzero((records.a == records.b) & (records.units > 0)),
+        len(records.candidates),
+    )
     if not len(rows):
         return np.zeros(m), np.zeros(m)
     ages = Ages.at(records.a[rows], rows_of(records.x, rows))
     marks = np.unique(np.log(np.concatenate([records.a, records.b, [0.0, np.inf]])))
     at = np.searchsorted(marks, ages.u)
     gap = np.minimum(np.minimum(ages.u - marks[at - 1], marks[at + 1] - ages.u), 1.0)
-    gap /= np.bincount(at, records.units[rows])[at] * (1000 if records.x else 1)  # Covariates can line failures up.
-    density = np.exp([jet.log_h - jet.H + ages.u for jet in system._jets(ages, system._bounds.natural(w))])
+    gap /= np.bincount(at, records.units[rows])[at] * (
+        1000 if records.x else 1
+    )  # Covariates can line failures up.
+    density = np.exp(
+        [jet.log_h - jet.H + ages.u for jet in system._jets(ages, system._bounds.natural(w))]
+    )
     score = np.nan_to_num(density * gap * records.candidates[:, rows])
     return score.max(axis=1), ages.t[score.argmax(axis=1)]
 
@@ -54,7 +61,9 @@ def ascend(objective: Objective, w: Array, space: Space, most: int = 250) -> Sum
 # %% ../../nbs/estimation/spikes.ipynb #df1045a3
 def sole_failures(records: Records) -> Array:
     "For each component, the number of failures for which it is the only candidate."
-    return records.candidates @ (records.units * (records.candidates.sum(axis=0, dtype=np.int16) == 1))
+    return records.candidates @ (
+        records.units * (records.candidates.sum(axis=0, dtype=np.int16) == 1)
+    )
 
 
 def is_needle(system: System, records: Records, w: Array) -> bool:
@@ -65,9 +74,15 @@ def is_needle(system: System, records: Records, w: Array) -> bool:
         return False
     ages = Ages.at(exact.a, exact.x)
     jets = system._jets(ages, system._bounds.natural(w))
-    density = np.nan_to_num(np.exp([jets[j].log_h - jets[j].H + ages.u for j in doubtful])) * exact.candidates[doubtful]
+    density = (
+        np.nan_to_num(np.exp([jets[j].log_h - jets[j].H + ages.u for j in doubtful]))
+        * exact.candidates[doubtful]
+    )
     top = density.max(axis=1)
-    age, few = ages.t[density.argmax(axis=1)][:, None], (density > top[:, None] / 20) @ exact.units <= 5
+    age, few = (
+        ages.t[density.argmax(axis=1)][:, None],
+        (density > top[:, None] / 20) @ exact.units <= 5,
+    )
     in_window = (records.candidates[doubtful] & (records.a < age) & (age < records.b)).any(
         axis=1
     )  # It may serve those too.

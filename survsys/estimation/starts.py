@@ -32,7 +32,11 @@ def thinned(records: Records, size: int) -> Records:
     for stratum in (np.flatnonzero(records.failed), np.flatnonzero(~records.failed)):
         if len(stratum):
             room = max(size * len(stratum) // len(records.a), size // 4)
-            starts = np.unique(np.linspace(0, len(stratum), min(room, len(stratum)), endpoint=False).astype(np.intp))
+            starts = np.unique(
+                np.linspace(0, len(stratum), min(room, len(stratum)), endpoint=False).astype(
+                    np.intp
+                )
+            )
             rows.append(stratum[starts])
             units.append(np.add.reduceat(records.units[stratum], starts))
     return records.take(np.concatenate(rows))._replace(units=np.concatenate(units))
@@ -66,7 +70,12 @@ def _guess(system: System, records: Records) -> tuple[Array, Array, Array]:
     "For each component, a log age, and log H and its slope there."
     t = typical_ages(records)
     rows = np.flatnonzero((t > 0) & (records.units > 0))
-    u, units, sets, m = np.log(t[rows]), records.units[rows], records.candidates[:, rows], len(records.candidates)
+    u, units, sets, m = (
+        np.log(t[rows]),
+        records.units[rows],
+        records.candidates[:, rows],
+        len(records.candidates),
+    )
     if system._diagram is None:
         blame = sets * units
         for _ in range(3 if m > 1 else 0):
@@ -79,10 +88,16 @@ def _guess(system: System, records: Records) -> tuple[Array, Array, Array]:
     log_F, log_S = system._diagram.failed.sweep(weights)[0], system._diagram.works.sweep(weights)[0]
     whole = np.where(log_F < -20, log_F, np.log(-np.minimum(log_S, -1e-300)))
     steepness = np.interp(log_H, whole, np.gradient(whole, own))
-    return np.repeat(centre, m), np.repeat(np.interp(log_H, whole, own), m), np.repeat(k / steepness, m)
+    return (
+        np.repeat(centre, m),
+        np.repeat(np.interp(log_H, whole, own), m),
+        np.repeat(k / steepness, m),
+    )
 
 # %% ../../nbs/estimation/starts.ipynb #dc16f774
-def _dimensional_guesses(life: Lifetime, ages: Ages, target: Array, rng: np.random.Generator) -> list[Array]:
+def _dimensional_guesses(
+    life: Lifetime, ages: Ages, target: Array, rng: np.random.Generator
+) -> list[Array]:
     "Free parameter vectors whose log hazard at `ages` is near `target`, best first."
     bounds, log_T = life._bounds, np.median(ages.u)
     options = []
@@ -101,11 +116,19 @@ def _dimensional_guesses(life: Lifetime, ages: Ages, target: Array, rng: np.rand
 
     def misfit(w: Array) -> float:
         distance = np.abs(log_h(w) - target)
-        return np.inf if np.isnan(total := distance.sum()) else min(total, np.minimum(distance, 50).sum()) / len(target)
+        return (
+            np.inf
+            if np.isnan(total := distance.sum())
+            else min(total, np.minimum(distance, 50).sum()) / len(target)
+        )
 
     def penalised(w: Array) -> float:
         base, steps = log_h(w), np.diag(np.where(bounds.real, 0.0, 0.1))
-        effects = [np.nanmax(np.append(np.abs(log_h(w + step) - base), 1e-12)) for step in steps if step.any()]
+        effects = [
+            np.nanmax(np.append(np.abs(log_h(w + step) - base), 1e-12))
+            for step in steps
+            if step.any()
+        ]
         return misfit(w) + sum(max(0.0, np.log(0.01 / effect)) for effect in effects)
 
     if np.prod([float(len(o)) for o in options]) <= 1100:
@@ -115,14 +138,23 @@ def _dimensional_guesses(life: Lifetime, ages: Ages, target: Array, rng: np.rand
         trials = np.vstack([alike, np.array([rng.choice(o, 1100) for o in options]).T])
     best = sorted(sorted(trials, key=misfit)[:24], key=penalised)[:8]
     for i, choices in enumerate(options if len(options) > 5 else []):
-        best[0] = min((np.where(np.arange(len(options)) == i, choice, best[0]) for choice in choices), key=penalised)
+        best[0] = min(
+            (np.where(np.arange(len(options)) == i, choice, best[0]) for choice in choices),
+            key=penalised,
+        )
     return best
 
 # %% ../../nbs/estimation/starts.ipynb #22b8c0cf
-def _scatter(attempt: int, log_H: Array, k: Array, twins: bool, rng: np.random.Generator) -> tuple[Array, Array]:
+def _scatter(
+    attempt: int, log_H: Array, k: Array, twins: bool, rng: np.random.Generator
+) -> tuple[Array, Array]:
     spread = np.linspace(-0.5, 0.5, len(k)) * twins
     if attempt < 2:
-        return (log_H + spread, k * np.exp(spread)) if attempt == 0 else (log_H - spread, np.ones(len(k)))
+        return (
+            (log_H + spread, k * np.exp(spread))
+            if attempt == 0
+            else (log_H - spread, np.ones(len(k)))
+        )
     return log_H + rng.normal(0, 1.5, len(k)), k * np.exp(rng.normal(0.2, 0.9, len(k)))
 
 
@@ -144,7 +176,9 @@ def starts(system: System, records: Records, rng: np.random.Generator) -> Iterat
     for j, (base, own) in enumerate(zip(map(innermost, layout.leaves), layout.places)):
         if not isinstance(base, Family):
             ages, mine = sample_ages(records, 9), given[own[: len(base._names)]]
-            mine[~base._bounds.real & (np.abs(mine) >= 700)] = np.nan  # A climb cannot start on a bound.
+            mine[~base._bounds.real & (np.abs(mine) >= 700)] = (
+                np.nan
+            )  # A climb cannot start on a bound.
             target = log_H[j] + np.log(k[j]) + k[j] * (ages.u - centre[j]) - ages.u
             guesses = _dimensional_guesses(base, ages, target, rng)
             custom[j] = [np.where(np.isnan(mine), guesses[0], mine)] * (not np.isnan(mine).all())
@@ -154,13 +188,19 @@ def starts(system: System, records: Records, rng: np.random.Generator) -> Iterat
         sums, users = np.zeros(len(given)), np.zeros(len(given))
         for j, (base, own) in enumerate(zip(map(innermost, layout.leaves), layout.places)):
             if isinstance(base, Family):
-                w = base._bounds.free(np.array(base._like(np.exp(centre[j]), min(np.exp(level[j]), 20.0), slope[j])))
+                w = base._bounds.free(
+                    np.array(base._like(np.exp(centre[j]), min(np.exp(level[j]), 20.0), slope[j]))
+                )
             else:
                 w = custom[j][attempt % len(custom[j])]
-                w = w + rng.normal(0, 0.7, len(w)) * ~base._bounds.real * (attempt >= len(custom[j]))
+                w = w + rng.normal(0, 0.7, len(w)) * ~base._bounds.real * (
+                    attempt >= len(custom[j])
+                )
             sums[own[: len(w)]] += w
             users[own[: len(w)]] += 1
-        yield sums / np.maximum(users, 1)  # Shared parameters are averaged, and coefficients start at 0.
+        yield sums / np.maximum(
+            users, 1
+        )  # Shared parameters are averaged, and coefficients start at 0.
 
 # %% ../../nbs/estimation/starts.ipynb #f0f92511
 def exchanged(system: System, records: Records, w: Array, pair: Array) -> Array:
@@ -179,7 +219,9 @@ def exchanged(system: System, records: Records, w: Array, pair: Array) -> Array:
 def steepened(system: System, records: Records, w: Array) -> Iterator[Array]:
     "`w`, with one such component made steep at the first, and then the last, of its failures."
     sole = (records.candidates.sum(axis=0) == 1) & (records.b < np.inf) & (records.units > 0)
-    for base, own, mine in zip(map(innermost, system._layout.leaves), system._layout.places, records.candidates & sole):
+    for base, own, mine in zip(
+        map(innermost, system._layout.leaves), system._layout.places, records.candidates & sole
+    ):
         if isinstance(base, Family) and len(base._names) == 2 and 0 < records.units @ mine <= 5:
             for age in {records.b[mine].min(), np.maximum(records.a, records.b / 2)[mine].max()}:
                 steep = w.copy()
@@ -193,7 +235,8 @@ def search_space(system: System, records: Records, w: Array, free: Array) -> Spa
     effect = np.zeros(len(w))
     if real.any():
         for jet, own in zip(
-            system._jets(sample_ages(records, 40), system._bounds.natural(w), 1), system._layout.places
+            system._jets(sample_ages(records, 40), system._bounds.natural(w), 1),
+            system._layout.places,
         ):
             size = np.fmax(jet.d_log_h.std(axis=1), 0.01 * np.abs(jet.d_log_h).max(axis=1))
             effect[own] = np.fmax(effect[own], size)

@@ -25,7 +25,11 @@ from survsys.systems.system import System
 def _kind(life: Lifetime) -> tuple[Any, ...]:
     "What two lifetimes must have in common to differ only in their values."
     inside = (
-        _kind(life._base) if isinstance(life, Regression) else life._rate.f if isinstance(life, FromHazard) else None
+        _kind(life._base)
+        if isinstance(life, Regression)
+        else life._rate.f
+        if isinstance(life, FromHazard)
+        else None
     )
     return type(life), life._names, life._bounds.pairs, inside
 
@@ -45,12 +49,20 @@ def symmetries(system: System, records: Records, w: Array, free: Array) -> list[
     held = np.where(np.isin(np.arange(len(w)), free), np.inf, w) if together else w
     for moves in relabellings(system._gate) if together else ():
         if all(
-            together.get(a, a) == together.get(b, b) and _kind(leaves[a]) == _kind(leaves[b]) for a, b in moves.items()
+            together.get(a, a) == together.get(b, b) and _kind(leaves[a]) == _kind(leaves[b])
+            for a, b in moves.items()
         ):
-            source, target = np.concatenate(index), np.concatenate([index[moves.get(j, j)] for j in range(len(index))])
+            source, target = (
+                np.concatenate(index),
+                np.concatenate([index[moves.get(j, j)] for j in range(len(index))]),
+            )
             order = np.arange(len(w))
             order[source] = target
-            if (order[source] == target).all() and (held[order] == held).all() and (source != target).any():
+            if (
+                (order[source] == target).all()
+                and (held[order] == held).all()
+                and (source != target).any()
+            ):
                 found.append(order)
     return found
 

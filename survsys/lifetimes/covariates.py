@@ -27,15 +27,27 @@ class Regression(Lifetime):
     _columns: tuple[str, ...]
     _story = ""
 
-    def __init__(self, base: Lifetime, covariates: str | Sequence[str] | Mapping[str, float | None]) -> None:
+    def __init__(
+        self, base: Lifetime, covariates: str | Sequence[str] | Mapping[str, float | None]
+    ) -> None:
         if not isinstance(base, Family | FromHazard | Regression):
-            raise TypeError(f"The base must be one component's lifetime, such as Weibull(); got {base!r}.")
+            raise TypeError(
+                f"The base must be one component's lifetime, such as Weibull(); got {base!r}."
+            )
         columns = [covariates] if isinstance(covariates, str) else list(covariates)
         names = [*base._names, *columns]
         if not columns or len(set(names)) < len(names):
-            raise ValueError(f"Name at least one covariate, each once, and none of: {', '.join(base._names)}.")
+            raise ValueError(
+                f"Name at least one covariate, each once, and none of: {', '.join(base._names)}."
+            )
         given = covariates.values() if isinstance(covariates, Mapping) else [None] * len(columns)
-        self._set(_base=base, _columns=tuple(columns), _held=base._held, _analytic=base._analytic, _closed=base._closed)
+        self._set(
+            _base=base,
+            _columns=tuple(columns),
+            _held=base._held,
+            _analytic=base._analytic,
+            _closed=base._closed,
+        )
         self._set(_covariates=tuple(dict.fromkeys([*base._covariates, *columns])))
         self._define(names, [*base._values, *given], [*base._bounds.pairs, *[REAL] * len(columns)])
 
@@ -49,8 +61,14 @@ class Regression(Lifetime):
 
     def _arguments(self) -> list[str]:
         p = len(self._base._names)
-        beta = {name: None if np.isnan(v) else float(f"{v:.6g}") for name, v in zip(self._columns, self._values[p:])}
-        return [repr(self._base._with(self._values[:p])), repr(beta if any(beta.values()) else list(beta))]
+        beta = {
+            name: None if np.isnan(v) else float(f"{v:.6g}")
+            for name, v in zip(self._columns, self._values[p:])
+        }
+        return [
+            repr(self._base._with(self._values[:p])),
+            repr(beta if any(beta.values()) else list(beta)),
+        ]
 
     def assumptions(self) -> list[str]:
         return [
@@ -62,7 +80,9 @@ class Regression(Lifetime):
 def _extend(d2: Array, X: Array, mixed: Array, second: Array | float) -> Array:
     "A Hessian in the base's parameters, bordered with the rows and columns of the coefficients."
     side = outer(mixed, X)
-    return np.concatenate([np.hstack([d2, side]), np.hstack([side.swapaxes(0, 1), second * outer(X, X)])])
+    return np.concatenate(
+        [np.hstack([d2, side]), np.hstack([side.swapaxes(0, 1), second * outer(X, X)])]
+    )
 
 # %% ../../nbs/lifetimes/covariates.ipynb #ddacb523
 class ProportionalHazards(Regression):
@@ -100,7 +120,10 @@ def _time_slopes(base: Lifetime, ages: Ages, par: Array, jet: Jet) -> tuple[Arra
         return -1 - v @ jet.d_log_h, -v @ mixed, mixed
     step = 1e-4
     up, down = (base._jet(Ages.at(ages.t * np.exp(s), ages.x), par, 1) for s in (step, -step))
-    first, second = (up.log_h - down.log_h) / (2 * step), (up.log_h + down.log_h - 2 * jet.log_h) / step**2
+    first, second = (
+        (up.log_h - down.log_h) / (2 * step),
+        (up.log_h + down.log_h - 2 * jet.log_h) / step**2,
+    )
     return np.nan_to_num(first), np.nan_to_num(second), (up.d_log_h - down.d_log_h) / (2 * step)
 
 # %% ../../nbs/lifetimes/covariates.ipynb #ad7d5616

@@ -56,7 +56,14 @@ class Exponential(Family):
 
     def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
         H, n = par[0] * ages.t, len(ages.t)
-        return Jet(np.full(n, np.log(par[0])), H, np.ones((1, n)), H[None], np.zeros((1, 1, n)), H[None, None])
+        return Jet(
+            np.full(n, np.log(par[0])),
+            H,
+            np.ones((1, n)),
+            H[None],
+            np.zeros((1, 1, n)),
+            H[None, None],
+        )
 
     def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
         return H / par[0]
@@ -72,7 +79,14 @@ class Exponential(Family):
 
 # %% ../../nbs/lifetimes/families.ipynb #942bd193
 def _line_jet(
-    ages: Ages, k: float, z: Array, A: Array, B: Array, B1: Array | float, B2: Array | float, order: int
+    ages: Ages,
+    k: float,
+    z: Array,
+    A: Array,
+    B: Array,
+    B1: Array | float,
+    B2: Array | float,
+    order: int,
 ) -> Jet:
     "The jet in (log k, mu), from A, B and two derivatives of B at z = k (log t - mu)."
     log_h, n = B + np.log(k) - ages.u, len(z)
@@ -207,14 +221,22 @@ class Gamma(Family):
         if order == 0:
             return Jet(log_r - ages.u, H)
         (d,), ((d2,),) = derivatives(
-            lambda w: np.log(_gamma_curves(np.exp(w[0]), y)[1]), np.log([k]), np.log(H), np.array([False]), order
+            lambda w: np.log(_gamma_curves(np.exp(w[0]), y)[1]),
+            np.log([k]),
+            np.log(H),
+            np.array([False]),
+            order,
         )
         r, H_k, H_kk = np.exp(log_r), H * d, H * (d2 + d * d)
         plain = k * (ages.u - np.log(par[1]) - special.digamma(k))
         by_shape, by_log_y = plain + H_k, k - y + r
-        d2_log_h = _symmetric(n, plain - k * k * special.polygamma(1, k) + H_kk, -k - r * by_shape, r * by_log_y - y)
+        d2_log_h = _symmetric(
+            n, plain - k * k * special.polygamma(1, k) + H_kk, -k - r * by_shape, r * by_log_y - y
+        )
         d2_H = _symmetric(n, H_kk, -r * by_shape, r * by_log_y)
-        return Jet(log_r - ages.u, H, _stack(n, by_shape, -by_log_y), _stack(n, H_k, -r), d2_log_h, d2_H)
+        return Jet(
+            log_r - ages.u, H, _stack(n, by_shape, -by_log_y), _stack(n, H_k, -r), d2_log_h, d2_H
+        )
 
     def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
         y, late = np.empty(len(H)), H > 1
@@ -226,7 +248,9 @@ class Gamma(Family):
         return np.full(n, par[0] * par[1])
 
     def _like(self, t: float, H: float, k: float) -> list[float]:
-        shape = k ** (1 + min(H, 1) ** 0.25 / 2)  # Equal to k in the lower tail, and further from 1 in the middle.
+        shape = k ** (
+            1 + min(H, 1) ** 0.25 / 2
+        )  # Equal to k in the lower tail, and further from 1 in the middle.
         return [shape, t / special.gammaincinv(shape, -np.expm1(-H))]
 
 # %% ../../nbs/lifetimes/families.ipynb #1b5d8e30
@@ -245,7 +269,14 @@ class Gompertz(Family):
             return Jet(log_h, H)
         _, m1, m2 = exp_moments(b * t)
         H_b, H_bb = a * m1 * t * t, a * m2 * t * t * t
-        return Jet(log_h, H, _stack(n, 1.0, t), _stack(n, H, H_b), np.zeros((2, 2, n)), _symmetric(n, H, H_b, H_bb))
+        return Jet(
+            log_h,
+            H,
+            _stack(n, 1.0, t),
+            _stack(n, H, H_b),
+            np.zeros((2, 2, n)),
+            _symmetric(n, H, H_b, H_bb),
+        )
 
     def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
         a, b = par
@@ -274,7 +305,9 @@ class Pareto(Family):
         H = k * np.log1p(np.maximum(ages.t - xm, 0) / xm)
         log_h = np.where(begun, np.log(k) - ages.u, -np.inf)
         d2_H = _symmetric(n, H, -k * begun, 0.0)
-        return Jet(log_h, H, _stack(n, 1.0, 0.0), _stack(n, H, -k * begun), np.zeros((2, 2, n)), d2_H)
+        return Jet(
+            log_h, H, _stack(n, 1.0, 0.0), _stack(n, H, -k * begun), np.zeros((2, 2, n)), d2_H
+        )
 
     def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
         return par[1] * np.exp(H / par[0])

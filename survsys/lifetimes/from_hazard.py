@@ -44,7 +44,9 @@ class _UserFunction:
             values = np.asarray(self.f(ages.t.copy(), par.copy(), **x), dtype=float)
             return values if values.shape == ages.t.shape else np.broadcast_to(values, ages.t.shape)
         except (TypeError, ValueError, OverflowError):
-            return np.array([self._one(t, par, rows_of(x, i)) for i, t in enumerate(ages.t)], dtype=float).reshape(-1)
+            return np.array(
+                [self._one(t, par, rows_of(x, i)) for i, t in enumerate(ages.t)], dtype=float
+            ).reshape(-1)
 
     def _one(self, t: float, par: Array, x: Covariates) -> float:
         try:
@@ -58,7 +60,10 @@ class _UserFunction:
 
 # %% ../../nbs/lifetimes/from_hazard.ipynb #4ed73c08
 def _integrated(
-    hazard: Callable[[Ages, int], tuple[Array, ...]], ages: Ages, order: int, breaks: Sequence[float]
+    hazard: Callable[[Ages, int], tuple[Array, ...]],
+    ages: Ages,
+    order: int,
+    breaks: Sequence[float],
 ) -> list[Array]:
     "H and its derivatives up to `order`, from `hazard`, which gives log h and its derivatives."
     group, example = label_rows(list(ages.x.values()), len(ages.t))
@@ -68,7 +73,9 @@ def _integrated(
 
     def log_f(t: Array, row: Array) -> Array:
         log_h = hazard(Ages.at(t, rows_of(x, row)), 0)[0]
-        return np.where(np.isnan(log_h) & (t < 1e-30 * b.min()), -np.inf, log_h)  # 0/0, long before anything matters.
+        return np.where(
+            np.isnan(log_h) & (t < 1e-30 * b.min()), -np.inf, log_h
+        )  # 0/0, long before anything matters.
 
     spacing = (0.25, 8.0) if len(example) <= 20 else (1.0, 2.0)
     integral = integrate(
@@ -81,7 +88,12 @@ def _integrated(
         _, d, d2 = hazard(Ages.at(np.exp(grid.u).ravel(), rows_of(x, grid.node_group)), order)
         found.append(H * integral.average(d))
         if order > 1:
-            found.append(H * integral.average((d2 + outer(d, d)).reshape(len(d) ** 2, -1)).reshape(len(d), len(d), -1))
+            found.append(
+                H
+                * integral.average((d2 + outer(d, d)).reshape(len(d) ** 2, -1)).reshape(
+                    len(d), len(d), -1
+                )
+            )
     return [(np.cumsum(v, axis=-1) if alone else v)[..., back] for v in found]
 
 # %% ../../nbs/lifetimes/from_hazard.ipynb #042427b5
@@ -92,11 +104,14 @@ def _split_by_censoring(f: _UserFunction, ages: Ages, par: Array, rank: int) -> 
         if depth == 0:
             return np.broadcast_to(np.asarray(value, dtype=float), ages.t.shape)
         if not np.iterable(value) or len(list(value)) != len(par):
-            raise ValueError(f"A score has one entry for each of the {len(par)} parameters, and a Hessian one row.")
+            raise ValueError(
+                f"A score has one entry for each of the {len(par)} parameters, and a Hessian one row."
+            )
         return np.array([filled(entry, depth - 1) for entry in value])
 
     censored, failed = (
-        filled(f.f(ages.t, np.full(len(ages.t), delta), par, **f.keywords(ages.x)), rank) for delta in (0.0, 1.0)
+        filled(f.f(ages.t, np.full(len(ages.t), delta), par, **f.keywords(ages.x)), rank)
+        for delta in (0.0, 1.0)
     )
     return failed - censored, -censored
 
@@ -114,20 +129,28 @@ class _Custom(Lifetime):
     def _log_hazard(self, ages: Ages, par: Array) -> Array:
         return np.log(self._rate(ages, par))
 
-    def _differenced(self, f: _UserFunction, ages: Ages, par: Array, order: int) -> tuple[Array, ...]:
+    def _differenced(
+        self, f: _UserFunction, ages: Ages, par: Array, order: int
+    ) -> tuple[Array, ...]:
         "The log of `f` and, if asked, its two derivatives in the free parameters."
         value, bounds = np.log(f(ages, par)), self._bounds
         if order == 0:
             return (value,)
         return value, *derivatives(
-            lambda w: np.log(f(ages, bounds.natural(w))), bounds.free(par), value, bounds.real, order
+            lambda w: np.log(f(ages, bounds.natural(w))),
+            bounds.free(par),
+            value,
+            bounds.real,
+            order,
         )
 
     def _computed(self, ages: Ages, par: Array, order: int) -> Jet:
         log_h, *d_log_h = self._differenced(self._rate, ages, par, order)
         if self._cum_hazard is None:
             own = ages._replace(x=self._rate.keywords(ages.x))
-            H, *d_H = _integrated(lambda at, k: self._differenced(self._rate, at, par, k), own, order, self._breaks)
+            H, *d_H = _integrated(
+                lambda at, k: self._differenced(self._rate, at, par, k), own, order, self._breaks
+            )
         else:
             log_H, *d = self._differenced(self._cum_hazard, ages, par, order)
             H = np.exp(log_H)
@@ -137,7 +160,11 @@ class _Custom(Lifetime):
     def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
         if not len(par):  # A hazard that is fully known.
             n = len(ages.t)
-            return Jet(*self._computed(ages, par, 0)[:2], *[np.zeros((0, n))] * 2, *[np.zeros((0, 0, n))] * 2)
+            return Jet(
+                *self._computed(ages, par, 0)[:2],
+                *[np.zeros((0, n))] * 2,
+                *[np.zeros((0, 0, n))] * 2,
+            )
         given = [f for f in (self._score, self._hessian)[:order] if f is not None]
         jet = self._computed(ages, par, 0 if len(given) == order else order)
         slope, bend = (v[:, None] for v in self._bounds.slopes(par))
@@ -154,10 +181,15 @@ class _Custom(Lifetime):
     def _uses(self, names: Iterable[str]) -> list[str]:
         "Named arguments and, for a function of `**covariates`, those of `names` that it turns out to read."
         names = list(names)
-        uses = [*self._covariates, *(n for n in names if n in self._rate.named and n not in self._covariates)]
+        uses = [
+            *self._covariates,
+            *(n for n in names if n in self._rate.named and n not in self._covariates),
+        ]
         if self._rate.takes_any:
             par = self._bounds.natural(np.linspace(0.3, 0.7, len(self._names)))
-            ages = Ages.at(np.array([0.5, 2.0]), {name: np.array([0.37, 0.61]) for name in (*uses, *names)})
+            ages = Ages.at(
+                np.array([0.5, 2.0]), {name: np.array([0.37, 0.61]) for name in (*uses, *names)}
+            )
             uses += [name for name in names if name not in uses and self._reads(name, ages, par)]
         return uses
 
@@ -165,7 +197,9 @@ class _Custom(Lifetime):
     def _reads(self, name: str, ages: Ages, par: Array) -> bool:
         without = ages._replace(x={other: v for other, v in ages.x.items() if other != name})
         try:
-            return not np.array_equal(self._rate(without, par), self._rate(ages, par), equal_nan=True)
+            return not np.array_equal(
+                self._rate(without, par), self._rate(ages, par), equal_nan=True
+            )
         except KeyError as error:
             if error.args[0] != name:
                 raise ValueError(f"The model needs the covariate {error.args[0]!r}.") from None
@@ -196,12 +230,19 @@ class FromHazard(_Custom):
         breaks: Sequence[float] = (),
     ) -> None:
         if not isinstance(params, Mapping):
-            raise TypeError("`params` is a dict from each parameter's name to its value, or to None.")
+            raise TypeError(
+                "`params` is a dict from each parameter's name to its value, or to None."
+            )
         pairs = dict.fromkeys(params, (0.0, np.inf))
         for name, (low, high) in (bounds or {}).items():
             if name not in params:
-                raise ValueError(f"`bounds` names {name!r}, which is not a parameter. {suggest(name, params)}")
-            pairs[name] = (-np.inf if low is None else float(low), np.inf if high is None else float(high))
+                raise ValueError(
+                    f"`bounds` names {name!r}, which is not a parameter. {suggest(name, params)}"
+                )
+            pairs[name] = (
+                -np.inf if low is None else float(low),
+                np.inf if high is None else float(high),
+            )
             if not pairs[name][0] < pairs[name][1]:
                 raise ValueError(f"The lower bound of {name} must be below its upper bound.")
         if not all(0 < age < np.inf for age in breaks):
@@ -221,7 +262,10 @@ class FromHazard(_Custom):
         return [getattr(self._rate.f, "__name__", "rate"), *super()._arguments()]
 
     def assumptions(self) -> list[str]:
-        return ["Custom lifetime: the hazard has the form of the function supplied.", *super().assumptions()]
+        return [
+            "Custom lifetime: the hazard has the form of the function supplied.",
+            *super().assumptions(),
+        ]
 
 # %% ../../nbs/lifetimes/from_hazard.ipynb #37c67794
 def check_supplied(life: FromHazard, ages: Ages, par: Array) -> None:
@@ -229,8 +273,13 @@ def check_supplied(life: FromHazard, ages: Ages, par: Array) -> None:
 
     def compare(what: str, given: Array, found: Array) -> None:
         usable = np.isfinite(given) & np.isfinite(found)
-        if usable.any() and np.abs(given - found)[usable].max() > 1e-3 * np.abs(found[usable]).max() + 1e-9:
-            raise ValueError(f"The `{what}` of {life!r} does not agree with its `rate`: check the formula.")
+        if (
+            usable.any()
+            and np.abs(given - found)[usable].max() > 1e-3 * np.abs(found[usable]).max() + 1e-9
+        ):
+            raise ValueError(
+                f"The `{what}` of {life!r} does not agree with its `rate`: check the formula."
+            )
 
     if life._cum_hazard is not None:
         (H,) = _integrated(lambda at, order: (life._log_hazard(at, par),), ages, 0, life._breaks)

@@ -87,7 +87,9 @@ class _Numerical(Parametrised):
         if len(H) > 300:
             knots = np.linspace(np.log(H.min()), np.log(H.max()), 200)
             table = np.log(self._inverse(np.exp(knots), par, rows_of(x, np.zeros(200, dtype=int))))
-            start = np.interp(np.log(H), knots, np.clip(np.nan_to_num(table), 1 - U_LIMIT, U_LIMIT - 1))
+            start = np.interp(
+                np.log(H), knots, np.clip(np.nan_to_num(table), 1 - U_LIMIT, U_LIMIT - 1)
+            )
         return np.exp(solve_increasing(log_H, np.log(H), start))
 
     def _horizon(self, par: Array, x: Covariates, n: int) -> tuple[Array, Array]:
@@ -104,7 +106,9 @@ class _Numerical(Parametrised):
 
     def _mean(self, par: Array, x: Covariates, n: int) -> Array:
         middle, horizon = self._horizon(par, x, n)
-        grid = Grid.cover(np.append(np.zeros(n), middle), np.append(middle, horizon), np.tile(np.arange(n), 2))
+        grid = Grid.cover(
+            np.append(np.zeros(n), middle), np.append(middle, horizon), np.tile(np.arange(n), 2)
+        )
         halves = integrate(lambda t, row: -self._jet(Ages.at(t, rows_of(x, row)), par).H, grid)
         return np.exp(halves.log_value).reshape(2, n).sum(axis=0)
 
@@ -117,7 +121,9 @@ def _limit(near: Array, far: Array) -> Array:
 class _Evaluated(_Numerical):
     "Evaluation at whatever a user passes: any shape, and the ends of the age axis."
 
-    def _broadcast(self, values: ArrayLike, covariates: Mapping[str, Any]) -> tuple[Array, Covariates, tuple[int, ...]]:
+    def _broadcast(
+        self, values: ArrayLike, covariates: Mapping[str, Any]
+    ) -> tuple[Array, Covariates, tuple[int, ...]]:
         "Check the covariates by name, and flatten them with `values` to one length."
         uses = self._uses(covariates)
         for name in covariates:
@@ -128,7 +134,9 @@ class _Evaluated(_Numerical):
                 raise ValueError(f"The model needs the covariate {name!r}: pass {name}=<value>.")
             if not np.isfinite(np.asarray(covariates[name], dtype=float)).all():
                 raise ValueError(f"The covariate {name!r} must be finite.")
-        first, *rest = np.broadcast_arrays(*(np.asarray(v, dtype=float) for v in (values, *covariates.values())))
+        first, *rest = np.broadcast_arrays(
+            *(np.asarray(v, dtype=float) for v in (values, *covariates.values()))
+        )
         return first.ravel(), {name: v.ravel() for name, v in zip(covariates, rest)}, first.shape
 
     def _checked(self, result: Array, given: Array, what: str) -> Array:
@@ -154,14 +162,20 @@ class _Evaluated(_Numerical):
             return self._jet(points, values).H if which == "H" else self._log_hazard(points, values)
 
         result = np.where(np.isnan(t), np.nan, 0.0 if which == "H" else -np.inf)
-        inside, zero, end = np.flatnonzero((t > 0) & (t < np.inf)), np.flatnonzero(t == 0), np.flatnonzero(t == np.inf)
+        inside, zero, end = (
+            np.flatnonzero((t > 0) & (t < np.inf)),
+            np.flatnonzero(t == 0),
+            np.flatnonzero(t == np.inf),
+        )
         if len(inside):
             result[inside] = at(t[inside], inside)
         if len(zero) and which == "log_h":
             result[zero] = _limit(*(at(np.full(len(zero), age), zero) for age in (1e-100, 1e-150)))
         if len(end):
             near, far = (at(np.full(len(end), age), end) for age in (1e100, 1e150))
-            result[end] = np.exp(_limit(np.log(near), np.log(far))) if which == "H" else _limit(near, far)
+            result[end] = (
+                np.exp(_limit(np.log(near), np.log(far))) if which == "H" else _limit(near, far)
+            )
             result[end[np.isnan(result[end])]] = np.inf  # The formula overflowed on the way.
         return self._checked(result, t, "t").reshape(shape)
 
@@ -212,18 +226,26 @@ class Lifetime(_Evaluated):
         "The age by which a fraction `p` has failed; infinite if that many never do."
         p, x, shape = self._broadcast(p, covariates)
         if ((p < 0) | (p > 1)).any():
-            raise ValueError(f"A probability lies between 0 and 1, but got {p[(p < 0) | (p > 1)][0]:g}.")
+            raise ValueError(
+                f"A probability lies between 0 and 1, but got {p[(p < 0) | (p > 1)][0]:g}."
+            )
         values = self._resolve(par)
         with np.errstate(divide="ignore"):
             ages = self._age_at(-np.log1p(-p), values, x)
         return np.where(p == 0, self._onset(values), ages).reshape(shape)[()]
 
     def rvs(
-        self, size: int | tuple[int, ...] | None = None, rng: Seed = None, par: Par = None, **covariates: ArrayLike
+        self,
+        size: int | tuple[int, ...] | None = None,
+        rng: Seed = None,
+        par: Par = None,
+        **covariates: ArrayLike,
     ) -> Array:
         "Random lifetimes, infinite for a unit that never fails. `rng` is a seed or a NumPy generator."
         slots, x, shape = self._broadcast(np.zeros(() if size is None else size), covariates)
-        return self._draw(len(slots), self._resolve(par), x, np.random.default_rng(rng)).reshape(shape)[()]
+        return self._draw(len(slots), self._resolve(par), x, np.random.default_rng(rng)).reshape(
+            shape
+        )[()]
 
     def mean(self, par: Par = None, **covariates: ArrayLike) -> Array:
         "The mean time to failure; infinite if the tail is too heavy or some units never fail."

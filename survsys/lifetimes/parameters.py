@@ -33,7 +33,9 @@ def suggest(name: object, known: Iterable[str]) -> str:
     by_lower = {k.lower(): k for k in known}
     near = get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.5)
     choices = ", ".join(list(by_lower.values())[:20]) + (", ..." if len(by_lower) > 20 else "")
-    return (f"Did you mean {by_lower[near[0]]!r}? " if near else "") + f"The choices are: {choices or 'none'}."
+    return (
+        f"Did you mean {by_lower[near[0]]!r}? " if near else ""
+    ) + f"The choices are: {choices or 'none'}."
 
 # %% ../../nbs/lifetimes/parameters.ipynb #29e8a3ab
 class Parametrised:
@@ -45,7 +47,9 @@ class Parametrised:
     _held: tuple[int, ...] = ()  # Parameters that a fit leaves at their given values.
     _closed = False  # May a value lie on its bound?
 
-    def _define(self, names: Sequence[str], values: Iterable[Any], bounds: Iterable[tuple[float, float]]) -> None:
+    def _define(
+        self, names: Sequence[str], values: Iterable[Any], bounds: Iterable[tuple[float, float]]
+    ) -> None:
         given = np.array([np.nan if v is None else v for v in values], dtype=float)
         self._set(_names=tuple(names), _values=given, _bounds=Bounds(bounds))
         self._check(given)
@@ -60,7 +64,11 @@ class Parametrised:
         for name, value, (low, high) in zip(self._names, values.tolist(), self._bounds.pairs):
             on_bound = self._closed and value in (low, high) and np.isfinite(value)
             if not (low < value < high or on_bound or value != value):
-                need = "be positive and finite" if (low, high) == (0, np.inf) else f"lie in ({low:g}, {high:g})"
+                need = (
+                    "be positive and finite"
+                    if (low, high) == (0, np.inf)
+                    else f"lie in ({low:g}, {high:g})"
+                )
                 raise OutOfRange(f"The parameter {name} must {need}, but is {value:g}.")
 
     def _position(self, name: str) -> int:
@@ -81,7 +89,9 @@ class Parametrised:
         else:
             values = np.array(par, dtype=float, ndmin=1)
             if values.shape != base.shape:
-                raise ValueError(f"Expected {len(base)} parameters ({', '.join(self._names)}), got {values.size}.")
+                raise ValueError(
+                    f"Expected {len(base)} parameters ({', '.join(self._names)}), got {values.size}."
+                )
         self._check(values)
         return values
 
@@ -90,7 +100,9 @@ class Parametrised:
         values = self._merge(par, self._values)
         if np.isnan(values).any():
             missing = ", ".join(n for n, v in zip(self._names, values) if np.isnan(v))
-            raise ValueError(f"No value for {missing}: give the model values, pass `par=`, or fit it first.")
+            raise ValueError(
+                f"No value for {missing}: give the model values, pass `par=`, or fit it first."
+            )
         return values
 
     def _with(self, values: Array) -> Self:
@@ -99,7 +111,11 @@ class Parametrised:
         return clone
 
     def _arguments(self) -> list[str]:
-        return [f"{name}={value:.6g}" for name, value in zip(self._names, self._values) if not np.isnan(value)]
+        return [
+            f"{name}={value:.6g}"
+            for name, value in zip(self._names, self._values)
+            if not np.isnan(value)
+        ]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(self._arguments())})"

@@ -24,7 +24,9 @@ from survsys.likelihood.windows import Windows, has_difference
 from survsys.numerics.logspace import Array, label_rows
 from survsys.systems.system import System, as_system
 
-Part = tuple[Callable[[Array, int], Term], Array]  # A term as a function of (par, order), and its rows' weights.
+Part = tuple[
+    Callable[[Array, int], Term], Array
+]  # A term as a function of (par, order), and its rows' weights.
 
 # %% ../../nbs/likelihood/masked.ipynb #81e19b16
 def merged(rows: Records) -> Records:
@@ -42,8 +44,12 @@ def _by_type(records: Records) -> tuple[Records, Records, Records, Records]:
     "Exact rows, survivors, entry ages (as survivors with negative units) and windows."
     counted, exact = records.units > 0, records.a == records.b
     masks = exact, ~records.failed & (records.a > 0), records.entry > 0, records.failed & ~exact
-    failures, survivors, late, windows = (records.take(np.flatnonzero(mask & counted)) for mask in masks)
-    entries = late._replace(a=late.entry, b=late.entry, candidates=late.candidates[:0], units=-late.units)
+    failures, survivors, late, windows = (
+        records.take(np.flatnonzero(mask & counted)) for mask in masks
+    )
+    entries = late._replace(
+        a=late.entry, b=late.entry, candidates=late.candidates[:0], units=-late.units
+    )
     return merged(failures), merged(survivors), merged(entries), merged(windows)
 
 # %% ../../nbs/likelihood/masked.ipynb #006992a4
@@ -55,7 +61,9 @@ def _block_size(system: System) -> int:
 def _point_parts(system: System, exact: Records, survivors: list[Records]) -> Iterator[Part]:
     size = _block_size(system)
     for rows in (exact, *survivors):
-        for block in (rows.take(slice(start, start + size)) for start in range(0, len(rows.a), size)):
+        for block in (
+            rows.take(slice(start, start + size)) for start in range(0, len(rows.a), size)
+        ):
             ages = Ages.at(block.a, block.x)
             term = (
                 partial(log_density, system, ages, block.candidates)
@@ -65,11 +73,15 @@ def _point_parts(system: System, exact: Records, survivors: list[Records]) -> It
             yield term, block.units
 
 
-def window_parts(system: System, windows: Records, closed_forms: bool = True) -> Iterator[tuple[Windows, Array]]:
+def window_parts(
+    system: System, windows: Records, closed_forms: bool = True
+) -> Iterator[tuple[Windows, Array]]:
     "The windows in blocks."
     easy = has_difference(system, windows) & closed_forms
     for rows in (windows.take(np.flatnonzero(mask)) for mask in (easy, ~easy) if mask.any()):
-        label = label_rows(list(rows.x.values()), len(rows.a))[0] // max(4, _block_size(system) // 32)
+        label = label_rows(list(rows.x.values()), len(rows.a))[0] // max(
+            4, _block_size(system) // 32
+        )
         size = max(256, 50_000 // len(rows.candidates))
         order = np.argsort(label, kind="stable")
         for batch in np.split(order, np.flatnonzero(np.diff(label[order])) + 1):
@@ -84,10 +96,15 @@ class Objective:
     def __init__(self, system: System, records: Records, closed_forms: bool = True) -> None:
         self.system, self.records, self.tie = system, records, tie_matrix(system)
         exact, survivors, entries, windows = _by_type(records)
-        self.parts: list[Part] = list(window_parts(system, windows, closed_forms)) if len(windows.a) else []
+        self.parts: list[Part] = (
+            list(window_parts(system, windows, closed_forms)) if len(windows.a) else []
+        )
         self.fast = None
         if closed_forms and is_power_law(system):
-            ages, weights = np.append(survivors.a, entries.a), np.append(survivors.units, entries.units)
+            ages, weights = (
+                np.append(survivors.a, entries.a),
+                np.append(survivors.units, entries.units),
+            )
             self.fast = PowerLaw(system, exact, ages, weights) if len(exact.a) + len(ages) else None
         else:
             self.parts += _point_parts(system, exact, [survivors, entries])
@@ -114,9 +131,14 @@ def _with_threshold(objective: Objective, par: Array, found: Total, i: int) -> T
     for s in step * np.arange(-2, 3):  # Each on a grid that knows where the jump is.
         system = objective.system._with(par * np.exp(s * (np.arange(len(par)) == i)))
         moved.append(Objective(system, objective.records).at(system._values, 1))
-    first, second = np.array([1, -8, 0, 8, -1]) / (12 * step), np.array([-1, 16, -30, 16, -1]) / (12 * step**2)
+    first, second = (
+        np.array([1, -8, 0, 8, -1]) / (12 * step),
+        np.array([-1, 16, -30, 16, -1]) / (12 * step**2),
+    )
     found.hessian[i] = found.hessian[:, i] = first @ np.array([there.gradient for there in moved])
-    found.gradient[i], found.hessian[i, i] = np.array([first, second]) @ [there.value for there in moved]
+    found.gradient[i], found.hessian[i, i] = np.array([first, second]) @ [
+        there.value for there in moved
+    ]
     return found
 
 # %% ../../nbs/likelihood/masked.ipynb #80756f13
@@ -129,13 +151,18 @@ class Likelihood:
 
     def _at(self, par: Par, order: int) -> tuple[Total, Array, Array]:
         values = self._system._resolve(par)
-        found, (first, second) = self._objective.at(values, order), self._system._bounds.slopes(values)
+        found, (first, second) = (
+            self._objective.at(values, order),
+            self._system._bounds.slopes(values),
+        )
         if order and not (np.isfinite(found.value) and first.all()):
             raise ValueError(
                 "There are no derivatives here: the likelihood is 0 or undefined, or a parameter is on its bound."
             )
         for i in (
-            self._system._held if order and any(isinstance(term, Windows) for term, _ in self._objective.parts) else ()
+            self._system._held
+            if order and any(isinstance(term, Windows) for term, _ in self._objective.parts)
+            else ()
         ):
             found = _with_threshold(self._objective, values, found, i)
         return found, first, second

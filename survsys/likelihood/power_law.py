@@ -20,7 +20,9 @@ from survsys.systems.system import System
 
 def is_power_law(system: System) -> bool:
     "Is this a series of plain Weibulls and exponentials?"
-    return system._diagram is None and all(type(leaf) in (Weibull, Exponential) for leaf in system._layout.leaves)
+    return system._diagram is None and all(
+        type(leaf) in (Weibull, Exponential) for leaf in system._layout.leaves
+    )
 
 # %% ../../nbs/likelihood/power_law.ipynb #e7f70be9
 def _blocks(n: int, m: int) -> list[slice]:
@@ -42,7 +44,9 @@ def exposure_sums(u: Array, weight: Array, k: Array, mu: Array) -> Array:
     return T
 
 
-def _masked_sums(u: Array, weight: Array, sets: Array, k: Array, mu: Array, order: int) -> tuple[float, Array, Array]:
+def _masked_sums(
+    u: Array, weight: Array, sets: Array, k: Array, mu: Array, order: int
+) -> tuple[float, Array, Array]:
     "The sum of log(t h_c); R_0, R_1 and R_2; and the sum of outer products of (pi (1 + z), pi)."
     m, log_k = len(k), np.log(k)[:, None]
     value, R, products = 0.0, np.zeros((3, m)), np.zeros((2 * m, 2 * m))
@@ -68,13 +72,18 @@ class PowerLaw:
 
     def __init__(self, system: System, exact: Records, ages: Array, weights: Array) -> None:
         m = len(system._leaf_names)
-        self.to_own = np.zeros((2 * m, len(system._names)))  # From the model's free parameters to (log k, mu).
+        self.to_own = np.zeros(
+            (2 * m, len(system._names))
+        )  # From the model's free parameters to (log k, mu).
         for j, own in enumerate(system._layout.places):
             if len(own) == 2:
                 self.to_own[[j, m + j], own] = 1.0
             else:
                 self.to_own[m + j, own] = -1.0
-        self.u, self.weight = np.log(np.concatenate([exact.a, ages])), np.concatenate([exact.units, weights])
+        self.u, self.weight = (
+            np.log(np.concatenate([exact.a, ages])),
+            np.concatenate([exact.units, weights]),
+        )
         u, units, sets = self.u[: len(exact.a)], exact.units, exact.candidates
         if not self.to_own[:m].any():
             on_test = max(exact.a @ units + ages @ weights, 1e-300)
@@ -87,7 +96,9 @@ class PowerLaw:
         self.centre, self.log_ages = u[0] if len(u) else 0.0, u @ units
         moments = np.zeros((2, m))
         for rows in _blocks(len(u), m):
-            moments += np.array([known[rows], known[rows] * (u[rows] - self.centre)]) @ sets[:, rows].T.astype(float)
+            moments += np.array([known[rows], known[rows] * (u[rows] - self.centre)]) @ sets[
+                :, rows
+            ].T.astype(float)
         self.known, self.known_u = moments
 
     def __call__(self, par: Array, order: int) -> Total:

@@ -59,7 +59,9 @@ def _tame_jets(system: System, ages: Ages, par: Array, order: int) -> list[Jet]:
         if not (jet.H.max() < 1e100 and jet.log_h.min() > -1e100):
             dead, idle = ~(jet.H < 1e100), ~(jet.log_h > -1e100)
             masks = (dead | idle, dead) * order
-            jets[j] = Jet(jet.log_h, jet.H, *(np.where(mask, 0.0, d) for mask, d in zip(masks, jet[2:])))
+            jets[j] = Jet(
+                jet.log_h, jet.H, *(np.where(mask, 0.0, d) for mask, d in zip(masks, jet[2:]))
+            )
     return jets
 
 
@@ -77,7 +79,9 @@ def _series_survival(jets: list[Jet], order: int) -> Term:
     if order == 0:
         return Term(value)
     return Term(
-        value, -np.vstack([jet.d_H for jet in jets]), lambda w: -_block_diagonal([jet.d2_H @ w for jet in jets])
+        value,
+        -np.vstack([jet.d_H for jet in jets]),
+        lambda w: -_block_diagonal([jet.d2_H @ w for jet in jets]),
     )
 
 
@@ -92,7 +96,9 @@ def _series_density(jets: list[Jet], candidates: Array, order: int) -> Term:
     mean = np.vstack(scores)
 
     def hessian(w: Array) -> Array:
-        own = [jet.d2_log_h @ (w * p) + (s * w) @ jet.d_log_h.T for jet, p, s in zip(jets, pi, scores)]
+        own = [
+            jet.d2_log_h @ (w * p) + (s * w) @ jet.d_log_h.T for jet, p, s in zip(jets, pi, scores)
+        ]
         return survival.hessian(w) + _block_diagonal(own) - (mean * w) @ mean.T
 
     return Term(value, mean + survival.gradient, hessian)
@@ -117,16 +123,32 @@ def _event_term(event: Event, jets: list[Jet], weights: Array, order: int) -> Te
         return Term(value)
     flows, options = event.flows(shares), [_option_gradients(jet) for jet in jets]
     posterior = [flow.sum(axis=1) for flow in flows]
-    mean = np.vstack([np.einsum("on,opn->pn", given, d[: len(given)]) for given, (d, _) in zip(posterior, options)])
+    mean = np.vstack(
+        [
+            np.einsum("on,opn->pn", given, d[: len(given)])
+            for given, (d, _) in zip(posterior, options)
+        ]
+    )
 
     def hessian(w: Array) -> Array:
         pairs, later, end = np.zeros((len(mean), len(mean))), np.zeros((1, 0, len(w))), len(mean)
         for layer, share, flow, (d, _) in reversed(list(zip(event.layers, shares, flows, options))):
-            d, ahead, start = d[: len(layer)], later[layer], end - d.shape[1]  # A dead end has no share.
-            pairs[start:end, end:] = ((d * w) @ np.einsum("osn,osqn->oqn", flow, ahead).swapaxes(1, 2)).sum(axis=0)
-            later = np.hstack([np.einsum("osn,opn->spn", share, d), np.einsum("osn,osqn->sqn", share, ahead)])
+            d, ahead, start = (
+                d[: len(layer)],
+                later[layer],
+                end - d.shape[1],
+            )  # A dead end has no share.
+            pairs[start:end, end:] = (
+                (d * w) @ np.einsum("osn,osqn->oqn", flow, ahead).swapaxes(1, 2)
+            ).sum(axis=0)
+            later = np.hstack(
+                [np.einsum("osn,opn->spn", share, d), np.einsum("osn,osqn->sqn", share, ahead)]
+            )
             end = start
-        own = [_own_block(jet, *option, given * w) for jet, option, given in zip(jets, options, posterior)]
+        own = [
+            _own_block(jet, *option, given * w)
+            for jet, option, given in zip(jets, options, posterior)
+        ]
         return _block_diagonal(own) + pairs + pairs.T - (mean * w) @ mean.T
 
     return Term(value, mean, hessian)
@@ -160,7 +182,9 @@ def combined(*signed: tuple[float, Term]) -> Term:
     "A sum of terms, each with a coefficient."
     value = np.sum([sign * term.value for sign, term in signed], axis=0)
     gradient = np.sum([sign * term.gradient for sign, term in signed], axis=0)
-    return Term(value, gradient, lambda w: np.sum([term.hessian(sign * w) for sign, term in signed], axis=0))
+    return Term(
+        value, gradient, lambda w: np.sum([term.hessian(sign * w) for sign, term in signed], axis=0)
+    )
 
 
 def log_cum_hazard(system: System, ages: Ages, par: Array) -> Term:
@@ -170,7 +194,9 @@ def log_cum_hazard(system: System, ages: Ages, par: Array) -> Term:
         H = -survival.value
         return through(survival, np.log(H), -1 / H, -1 / H / H)
     jets = _tame_jets(system, ages, par, 2)
-    odds = combined((1, _event_term(system._diagram.failed, jets, state_weights(jets), 2)), (-1, survival))
+    odds = combined(
+        (1, _event_term(system._diagram.failed, jets, state_weights(jets), 2)), (-1, survival)
+    )
     H = np.logaddexp(0, odds.value)
     slope = -np.expm1(-H) / H
     return through(odds, np.log(H), slope, slope * (np.exp(-H) - slope))

@@ -29,7 +29,11 @@ def integrated(integral: Integral, nodes: Term) -> Term:
 
     def hessian(w: Array) -> Array:
         at_nodes = integral.spread(w)
-        return nodes.hessian(at_nodes) + (nodes.gradient * at_nodes) @ nodes.gradient.T - (mean * w) @ mean.T
+        return (
+            nodes.hessian(at_nodes)
+            + (nodes.gradient * at_nodes) @ nodes.gradient.T
+            - (mean * w) @ mean.T
+        )
 
     return Term(integral.log_value, mean, hessian)
 
@@ -43,12 +47,19 @@ class _Quadrature:
     def __init__(self, system: System, rows: Records) -> None:
         owner, (group, example) = None, _integrands(rows)
         row, cause = np.nonzero(rows.candidates.T)
-        singly = rows.take(row)._replace(candidates=cause == np.arange(len(rows.candidates))[:, None])
+        singly = rows.take(row)._replace(
+            candidates=cause == np.arange(len(rows.candidates))[:, None]
+        )
         labels = _integrands(singly)
-        if 200 * len(labels[1]) + len(row) < 200 * len(example) + len(group):  # An integrand costs about 200 ranges.
+        if 200 * len(labels[1]) + len(row) < 200 * len(example) + len(
+            group
+        ):  # An integrand costs about 200 ranges.
             rows, owner, (group, example) = singly, row, labels
         self.system, self.integrands = system, rows.take(example)
-        self.grid, self.room = Grid.cover(rows.a, rows.b, group, breaks=system._breaks, owner=owner), 0
+        self.grid, self.room = (
+            Grid.cover(rows.a, rows.b, group, breaks=system._breaks, owner=owner),
+            0,
+        )
         self.budget = 1000 + 20 * len(self.grid.starts)
 
     def __call__(self, par: Array, order: int) -> Term:
@@ -59,7 +70,9 @@ class _Quadrature:
         grid = self.grid
         nodes = at(np.exp(grid.u).ravel(), grid.node_group, order)
         integral = integrate(
-            lambda t, group: nodes.value if group is grid.node_group else at(t, group, 0).value, grid, self.budget
+            lambda t, group: nodes.value if group is grid.node_group else at(t, group, 0).value,
+            grid,
+            self.budget,
         )
         if order and integral.grid is not grid:  # Refining needed only values.
             nodes = at(np.exp(integral.grid.u).ravel(), integral.grid.node_group, order)
@@ -81,7 +94,9 @@ def _by_difference(system: System, rows: Records, par: Array, order: int) -> Ter
     at_b = log_survival(system, ends, par, order)
     at_a = log_survival(system, Ages.at(np.where(started, rows.a, rows.b), rows.x), par, order)
     if not started.all():
-        at_a = through(at_a, np.where(started, at_a.value, 0.0), started if order else np.ones(1), np.zeros(1))
+        at_a = through(
+            at_a, np.where(started, at_a.value, 0.0), started if order else np.ones(1), np.zeros(1)
+        )
     D = combined((1, at_a), (-1, at_b))
     if not (MAX_CANCELLATION * D.value > 1e-290 - at_a.value).all():
         return None
@@ -91,7 +106,10 @@ def _by_difference(system: System, rows: Records, par: Array, order: int) -> Ter
         if at_b.value.min() < -MAX_CANCELLATION:
             return None
         everything = np.ones_like(rows.candidates)
-        pieces += [(s, log_density(system, ends, c, par, order)) for s, c in ((1, rows.candidates), (-1, everything))]
+        pieces += [
+            (s, log_density(system, ends, c, par, order))
+            for s, c in ((1, rows.candidates), (-1, everything))
+        ]
     return combined(*pieces)
 
 # %% ../../nbs/likelihood/windows.ipynb #a20340a7
@@ -101,7 +119,11 @@ def _by_expansion(system: System, rows: Records, par: Array, order: int) -> Term
     sign, A = -((-1.0) ** members.sum(axis=0))[:, None], members * rates[:, None]
     r, blamed, a, width = A.sum(axis=0)[:, None], A.T @ rows.candidates, rows.a, rows.b - rows.a
     (M0, M1, M2), front = exp_moments(-r * width), sign * width * np.exp(-r * a)
-    E0, E1, E2 = front * M0, front * (a * M0 + width * M1), front * (a * a * M0 + 2 * a * width * M1 + width**2 * M2)
+    E0, E1, E2 = (
+        front * M0,
+        front * (a * M0 + width * M1),
+        front * (a * a * M0 + 2 * a * width * M1 + width**2 * M2),
+    )
     W = (blamed * E0).sum(axis=0)
     if not (MAX_CANCELLATION * W > 1e-250 + np.abs(blamed * E0).sum(axis=0)).all():
         return None
@@ -122,7 +144,11 @@ def _by_expansion(system: System, rows: Records, par: Array, order: int) -> Term
 # %% ../../nbs/likelihood/windows.ipynb #08dfd662
 def has_difference(system: System, rows: Records) -> Array:
     "For each row, whether its window is a difference of survival probabilities."
-    return (system._diagram is None) & (rows.b < np.inf) & (proportional(system) | rows.candidates.all(axis=0))
+    return (
+        (system._diagram is None)
+        & (rows.b < np.inf)
+        & (proportional(system) | rows.candidates.all(axis=0))
+    )
 
 
 class Windows:
@@ -132,12 +158,17 @@ class Windows:
         self.system, self.rows, self.closed = system, rows, None
         self.quadrature: _Quadrature | None = None
         leaves = system._layout.leaves
-        parallel = system._gate == (tuple(range(len(leaves))), 1, frozenset()) and {type(x) for x in leaves} == {
-            Exponential
-        }
+        parallel = system._gate == (tuple(range(len(leaves))), 1, frozenset()) and {
+            type(x) for x in leaves
+        } == {Exponential}
         if closed_forms and has_difference(system, rows).all():
             self.closed = _by_difference
-        elif closed_forms and parallel and len(rows.a) << len(leaves) <= 8192 and rows.b.max() < np.inf:
+        elif (
+            closed_forms
+            and parallel
+            and len(rows.a) << len(leaves) <= 8192
+            and rows.b.max() < np.inf
+        ):
             self.closed = _by_expansion
 
     def __call__(self, par: Array, order: int) -> Term:

@@ -28,7 +28,9 @@ class Bounds:
         self.lower, self.upper = np.array(self.pairs, dtype=float).reshape(-1, 2).T
         self.has_lower, self.has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
         self.real = ~(self.has_lower | self.has_upper)
-        self.positive = all(pair == POSITIVE for pair in self.pairs)  # The usual case, worth a short cut.
+        self.positive = all(
+            pair == POSITIVE for pair in self.pairs
+        )  # The usual case, worth a short cut.
 
     def free(self, par: Array) -> Array:
         "Free coordinates of `par`; a value on its bound maps to ±700, where `exp` ends."
@@ -44,7 +46,9 @@ class Bounds:
                 return np.exp(w)
             between = self.lower + (self.upper - self.lower) * expit(w)
             from_lower = np.where(self.has_upper, between, self.lower + np.exp(w))
-            return np.where(self.has_lower, from_lower, np.where(self.real, w, self.upper - np.exp(-w)))
+            return np.where(
+                self.has_lower, from_lower, np.where(self.real, w, self.upper - np.exp(-w))
+            )
 
     def slopes(self, par: Array) -> tuple[Array, Array]:
         "First and second derivatives of each parameter in its free coordinate."

@@ -19,7 +19,9 @@ from survsys.numerics.logspace import Array
 STEP = 1e-3
 
 # %% ../../nbs/numerics/differences.ipynb #63db7c0c
-def find_step(f: Callable[[Array], Array], w: Array, value: Array, i: int, real: bool) -> tuple[Array, Array]:
+def find_step(
+    f: Callable[[Array], Array], w: Array, value: Array, i: int, real: bool
+) -> tuple[Array, Array]:
     "A small step along coordinate `i`, and `f` there. Only a `real` (unbounded) coordinate's step may grow."
     step = np.zeros(len(w))
     size = STEP * (abs(w[i]) if real and w[i] else 1.0)
@@ -34,7 +36,9 @@ def find_step(f: Callable[[Array], Array], w: Array, value: Array, i: int, real:
     return step, moved
 
 # %% ../../nbs/numerics/differences.ipynb #8186247b
-def derivatives(f: Callable[[Array], Array], w: Array, value: Array, real: Array, order: int) -> tuple[Array, Array]:
+def derivatives(
+    f: Callable[[Array], Array], w: Array, value: Array, real: Array, order: int
+) -> tuple[Array, Array]:
     "Gradient (p, ...) and Hessian (p, p, ...) of an array-valued `f`; zero where `f` is not finite."
     p = len(w)
     first, second = np.zeros((p, *value.shape)), np.zeros((p, p, *value.shape))
@@ -48,7 +52,9 @@ def derivatives(f: Callable[[Array], Array], w: Array, value: Array, real: Array
         second[i, i] = (16 * bends[i] - (far_up + far_down - 2 * value)) / (12 * step[i] ** 2)
     for i, k in combinations(range(p), 2) if order > 1 else ():
         diagonal = f(w + steps[i] + steps[k]) + f(w - steps[i] - steps[k]) - 2 * value
-        second[i, k] = second[k, i] = (diagonal - bends[i] - bends[k]) / (2 * steps[i][i] * steps[k][k])
+        second[i, k] = second[k, i] = (diagonal - bends[i] - bends[k]) / (
+            2 * steps[i][i] * steps[k][k]
+        )
     first[~np.isfinite(first)] = 0.0
     second[~np.isfinite(second)] = 0.0
     return first, second

@@ -23,7 +23,9 @@ _X = -np.cos(np.linspace(0, np.pi, _NODES))
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_X, _NODES - 1))
 _TO_PRIMITIVE = chebyshev.chebint(_TO_COEFFICIENTS)
 _TOLERANCE = 1e-10
-U_LIMIT = 650.0  # Ages of 0 and infinity stand at exp(∓650), or further out if a finite age is near that.
+U_LIMIT = (
+    650.0  # Ages of 0 and infinity stand at exp(∓650), or further out if a finite age is near that.
+)
 
 # %% ../../nbs/numerics/quadrature.ipynb #6266298f
 def _mean_weights(x0: Array, x1: Array) -> Array:
@@ -57,7 +59,9 @@ def _log_ranges(a: Array, b: Array) -> tuple[Array, Array, float]:
     return ua, ub, limit
 
 
-def _first_edges(a: Array, b: Array, group: Array, width: float, reach: float, breaks: Sequence[float]) -> Array:
+def _first_edges(
+    a: Array, b: Array, group: Array, width: float, reach: float, breaks: Sequence[float]
+) -> Array:
     "Edges at most `width` apart across each group's windows, and for `reach` below them if one starts at 0."
     n, (ua, ub, limit) = group.max() + 1, _log_ranges(a, b)
     low, high = np.full(n, limit), np.full(n, -limit)
@@ -76,7 +80,10 @@ def _first_edges(a: Array, b: Array, group: Array, width: float, reach: float, b
         u = np.clip(end[groups, None] + sign * 4.0 ** np.arange(0.5, 6), -limit, limit)
         edges.append((groups[:, None] + 1j * u).ravel())
     for u in np.log(breaks):  # A known jump gets a sliver of a panel to itself.
-        edges += [np.flatnonzero(u + 1e-9 < high) + 1j * (u + side * 1e-15 * (1 + abs(u))) for side in (-1, 1)]
+        edges += [
+            np.flatnonzero(u + 1e-9 < high) + 1j * (u + side * 1e-15 * (1 + abs(u)))
+            for side in (-1, 1)
+        ]
     return np.unique(np.concatenate(edges))
 
 # %% ../../nbs/numerics/quadrature.ipynb #f1d64e45
@@ -141,12 +148,19 @@ class Integral:
         self.f = np.exp(y - top[:, None])
         self.whole = self.f * _WHOLE * grid.width[:, None]
         diverges = np.zeros(len(top), dtype=bool)
-        for outer, end, inner in ((grid.left == -grid.limit, 0, 8), (grid.right == grid.limit, -1, -9)):
+        for outer, end, inner in (
+            (grid.left == -grid.limit, 0, 8),
+            (grid.right == grid.limit, -1, -9),
+        ):
             p = np.flatnonzero(outer & (self.f[:, end] > 0))
             decay = (y[p, inner] - y[p, end]) / (grid.width[p] / 2)
-            beyond = 1 / np.maximum(decay, 1e-9)  # The remainder's width, and how far out its middle lies.
+            beyond = 1 / np.maximum(
+                decay, 1e-9
+            )  # The remainder's width, and how far out its middle lies.
             remainder, lever = self.f[p, end] * beyond, np.minimum(2 * beyond / grid.width[p], 1e4)
-            self.whole[p, end] += remainder * (1 + lever)  # Shared so that averages are extrapolated too.
+            self.whole[p, end] += remainder * (
+                1 + lever
+            )  # Shared so that averages are extrapolated too.
             self.whole[p, inner] -= remainder * lever
             diverges[p] |= decay <= 1e-9
 
@@ -165,13 +179,17 @@ class Integral:
         self.piece_error = panel_error[grid.panel] * grid.length * self.scale
         self.error = np.add.reduceat(self.piece_error, grid.offsets)
         # A log as large as `shift` is itself known to no more than this.
-        self.allowed = np.where(shift < floor, np.inf, self.total * (_TOLERANCE + 1e-13 * np.abs(shift)))
+        self.allowed = np.where(
+            shift < floor, np.inf, self.total * (_TOLERANCE + 1e-13 * np.abs(shift))
+        )
 
     def rough_panels(self) -> Array:
         "The panels to blame for windows that are not yet accurate, if they can still be cut."
         grid = self.grid
         pieces = np.diff(grid.offsets, append=len(grid.panel))
-        blamed = (self.error > self.allowed)[grid.window] & (self.piece_error > (self.allowed / pieces)[grid.window])
+        blamed = (self.error > self.allowed)[grid.window] & (
+            self.piece_error > (self.allowed / pieces)[grid.window]
+        )
         panels = np.unique(grid.panel[blamed])
         return panels[grid.width[panels] > 1e-14 * (1 + np.abs(grid.left[panels]))]
 
@@ -183,7 +201,11 @@ class Integral:
         nodes = (grid.panel[grid.part, None] * _NODES + np.arange(_NODES)).ravel()
         row_starts = _NODES * np.searchsorted(grid.window[grid.part], np.arange(n + 1))
         parts = ((self.parts * scale[grid.part, None]).ravel(), nodes, row_starts)
-        whole = (np.where(grid.is_part, 0.0, scale), grid.panel, np.append(grid.offsets, len(scale)))
+        whole = (
+            np.where(grid.is_part, 0.0, scale),
+            grid.panel,
+            np.append(grid.offsets, len(scale)),
+        )
         return csr_array(parts, shape=(n, self.f.size)), csr_array(whole, shape=(n, len(self.f)))
 
     def average(self, x: Array) -> Array:
@@ -199,7 +221,10 @@ class Integral:
 
 # %% ../../nbs/numerics/quadrature.ipynb #930a70d9
 def integrate(
-    log_f: Callable[[Array, Array], Array], grid: Grid, budget: int | None = None, floor: float = -np.inf
+    log_f: Callable[[Array, Array], Array],
+    grid: Grid,
+    budget: int | None = None,
+    floor: float = -np.inf,
 ) -> Integral:
     "Integrate `exp(log_f(t, group))` on up to about `budget` panels. Logs below `floor` may be rough."
     budget, before = budget or 20_000 + 20 * len(grid.starts), np.inf
@@ -210,7 +235,12 @@ def integrate(
             if not len(rough):
                 return integral
             worst = np.nanmax(integral.error / integral.allowed)
-            if len(grid.starts) > budget or attempt > 3 and 0.7 * before < worst < 100 and len(rough) > 20:
+            if (
+                len(grid.starts) > budget
+                or attempt > 3
+                and 0.7 * before < worst < 100
+                and len(rough) > 20
+            ):
                 break
             before = worst
             grid = grid.split(rough, into=2 if attempt == 0 else 4 if attempt < 4 else 8)

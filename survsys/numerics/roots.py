@@ -17,7 +17,9 @@ from survsys.numerics.logspace import Array
 from survsys.numerics.quadrature import U_LIMIT
 
 # %% ../../nbs/numerics/roots.ipynb #2395f5cb
-def solve_increasing(f: Callable[[Array, Array], tuple[Array, Array]], target: Array, start: Array) -> Array:
+def solve_increasing(
+    f: Callable[[Array, Array], tuple[Array, Array]], target: Array, start: Array
+) -> Array:
     "Solve y(u) = target for each element; `f(u, which)` gives y and its slope for the elements still open."
     root = np.full(len(target), np.nan)
     which, u = np.arange(len(target)), start.astype(float)
@@ -29,14 +31,18 @@ def solve_increasing(f: Callable[[Array, Array], tuple[Array, Array]], target: A
         miss = y - target[which]
         low, high = np.where(miss < 0, u, low), np.where(miss >= 0, u, high)
         reach = 2.0 ** min(attempt, 9)
-        newton = np.where(np.isfinite(miss / slope), -miss / slope, np.where(miss < 0, reach, -reach))
+        newton = np.where(
+            np.isfinite(miss / slope), -miss / slope, np.where(miss < 0, reach, -reach)
+        )
         step = np.clip(newton, -reach, reach)
         stray = (u + step < low) | (u + step > high) | (np.abs(step) > last / 2) | (slope == np.inf)
         step = np.where(stray & np.isfinite(high - low), (low + high) / 2 - u, step)
         last = np.abs(step)
         never, at_once = low >= U_LIMIT - 1, high <= 1 - U_LIMIT
         done = (last < 1e-12) | never | at_once | np.isnan(miss)
-        root[which[done]] = np.select([np.isnan(miss), never, at_once], [np.nan, np.inf, -np.inf], u + step)[done]
+        root[which[done]] = np.select(
+            [np.isnan(miss), never, at_once], [np.nan, np.inf, -np.inf], u + step
+        )[done]
         u = np.clip(u + step, 1 - U_LIMIT, U_LIMIT - 1)
         which, u, low, high, last = (v[~done] for v in (which, u, low, high, last))
     return root

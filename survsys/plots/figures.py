@@ -38,7 +38,8 @@ def _literal(text: str) -> str:
 def typical_covariates(estimate: Estimate) -> dict[str, float]:
     "Each covariate's mean over the units."
     return {
-        name: float(np.average(column, weights=estimate.records.units)) for name, column in estimate.records.x.items()
+        name: float(np.average(column, weights=estimate.records.units))
+        for name, column in estimate.records.x.items()
     }
 
 
@@ -57,8 +58,12 @@ class Scene:
             if unit.isalpha() and unit.lower() not in ("age", "time")
             else unit
         )
-        self.at = _literal(", ".join(f"{name} = {value:.4g}" for name, value in self.covariates.items()))
-        self.components = list(enumerate(self.system._leaf_names)) if len(self.system._leaf_names) > 1 else []
+        self.at = _literal(
+            ", ".join(f"{name} = {value:.4g}" for name, value in self.covariates.items())
+        )
+        self.components = (
+            list(enumerate(self.system._leaf_names)) if len(self.system._leaf_names) > 1 else []
+        )
 
     def target(self, component: str | None = None) -> Target:
         return Target(self.system, component, self.covariates)
@@ -66,7 +71,11 @@ class Scene:
     def style(self, j: int | None) -> dict[str, Any]:
         if j is None:
             return {"color": "black", "linewidth": 1.8}
-        return {"color": PALETTE[j % 7], "linestyle": ("-", "--", ":", "-.")[j // 7 % 4], "linewidth": 1.6}
+        return {
+            "color": PALETTE[j % 7],
+            "linestyle": ("-", "--", ":", "-.")[j // 7 % 4],
+            "linewidth": 1.6,
+        }
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -90,7 +99,11 @@ def _finish(ax: Axes, title: str, xlabel: str, ylabel: str, entries: list[tuple[
         ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
     if 1 < len(entries) <= 16:
         legend = ax.legend(
-            [artist for artist, _ in entries], ["-"] * len(entries), fontsize="small", framealpha=0.85, edgecolor="none"
+            [artist for artist, _ in entries],
+            ["-"] * len(entries),
+            fontsize="small",
+            framealpha=0.85,
+            edgecolor="none",
         )
         for text, (_, label) in zip(
             legend.get_texts(), entries
@@ -105,7 +118,11 @@ def _banded(
     entries, curves = [], []
     for j, name in [*scene.components, (None, None)]:
         target = scene.target(name)
-        value, low, high = Intervals(scene.estimate).table([quantity(target, t) for t in scene.t], Request(level))[0].T
+        value, low, high = (
+            Intervals(scene.estimate)
+            .table([quantity(target, t) for t in scene.t], Request(level))[0]
+            .T
+        )
         (line,) = ax.plot(scene.t, value, **scene.style(j))
         ax.fill_between(
             scene.t,
@@ -116,14 +133,24 @@ def _banded(
             alpha=0.13,
             linewidth=0,
         )
-        entries.append((line, (name or "system") + ("" if np.isfinite(value).mean() > 0.5 else " (not determined)")))
+        entries.append(
+            (
+                line,
+                (name or "system")
+                + ("" if np.isfinite(value).mean() > 0.5 else " (not determined)"),
+            )
+        )
         curves.append(value)
     ax.set_xlim(0, scene.oldest)
     return entries, np.array(curves)
 
 
 def _titled(what: str, scene: Scene, level: float | None = None) -> str:
-    return what + (f", with {100 * level:g}% bands" if level else "") + (f"\nat {scene.at}" if scene.at else "")
+    return (
+        what
+        + (f", with {100 * level:g}% bands" if level else "")
+        + (f"\nat {scene.at}" if scene.at else "")
+    )
 
 
 def plot_reliability(scene: Scene, ax: Axes | None, level: float = 0.95) -> Axes:
@@ -131,7 +158,13 @@ def plot_reliability(scene: Scene, ax: Axes | None, level: float = 0.95) -> Axes
     entries, _ = _banded(scene, ax, reliability, level)
     low = max(ax.get_ylim()[0], 0.0)
     ax.set_ylim(low, 1 + 0.02 * (1 - low))
-    return _finish(ax, _titled("Reliability", scene, level), scene.age_label, "Probability of surviving", entries)
+    return _finish(
+        ax,
+        _titled("Reliability", scene, level),
+        scene.age_label,
+        "Probability of surviving",
+        entries,
+    )
 
 
 def plot_hazard(scene: Scene, ax: Axes | None, level: float = 0.95) -> Axes:
@@ -139,7 +172,9 @@ def plot_hazard(scene: Scene, ax: Axes | None, level: float = 0.95) -> Axes:
     entries, curves = _banded(scene, ax, hazard, level)
     later = curves[:, 8:]  # A hazard that is infinite at 0 must not set the scale.
     ax.set_ylim(0, 1.3 * later.max(where=np.isfinite(later), initial=0.0) or 1.0)
-    return _finish(ax, _titled("Hazard", scene, level), scene.age_label, "Failures per unit of age", entries)
+    return _finish(
+        ax, _titled("Hazard", scene, level), scene.age_label, "Failures per unit of age", entries
+    )
 
 
 def plot_causes(scene: Scene, ax: Axes | None) -> Axes:
@@ -148,10 +183,18 @@ def plot_causes(scene: Scene, ax: Axes | None) -> Axes:
         shares = scene.system._causes(scene.target().ages(scene.t), estimate.par)[1]
     for j, name in enumerate(scene.system._leaf_names):
         known = np.isfinite(estimate.se[scene.system._layout.places[j]]).all()
-        (line,) = ax.plot(scene.t, np.where(known & shares.any(axis=0), shares[j], np.nan), **scene.style(j))
+        (line,) = ax.plot(
+            scene.t, np.where(known & shares.any(axis=0), shares[j], np.nan), **scene.style(j)
+        )
         entries.append((line, name + ("" if known else " (not determined)")))
     ax.set(xlim=(0, scene.oldest), ylim=(0, 1.02))
-    return _finish(ax, _titled("Cause of a failure at each age", scene), scene.age_label, "Probability", entries)
+    return _finish(
+        ax,
+        _titled("Cause of a failure at each age", scene),
+        scene.age_label,
+        "Probability",
+        entries,
+    )
 
 # %% ../../nbs/plots/figures.ipynb #cabdd5cf
 @np.errstate(all="ignore")
@@ -170,17 +213,27 @@ def plot_nonparametric(scene: Scene, ax: Axes | None) -> Axes:
     (line,) = ax.plot(scene.t, 1 - _pooled(scene, scene.t), color="black", linewidth=1.2)
     ax.set_xlim(0, scene.oldest)
     return _finish(
-        ax, "The fit against the data", scene.age_label, "System reliability", [(steps, name), (line, "fit")]
+        ax,
+        "The fit against the data",
+        scene.age_label,
+        "System reliability",
+        [(steps, name), (line, "fit")],
     )
 
 
 def plot_probability(scene: Scene, ax: Axes | None) -> Axes:
     ax, ((_, right, S), name) = _axes(ax), nonparametric(scene.estimate.records)
     before = np.append(1.0, S[:-1])
-    windows = name == "Turnbull"  # Its value holds at a gap's right end; a Kaplan-Meier step is plotted at its middle.
+    windows = (
+        name == "Turnbull"
+    )  # Its value holds at a gap's right end; a Kaplan-Meier step is plotted at its middle.
     level = S if windows else (S + before) / 2
     keep = np.flatnonzero((before - S > 1e-6) & (level > 1e-9))
-    keep = keep[np.unique(np.geomspace(1, len(keep), 400).astype(int)) - 1] if len(keep) > 400 else keep
+    keep = (
+        keep[np.unique(np.geomspace(1, len(keep), 400).astype(int)) - 1]
+        if len(keep) > 400
+        else keep
+    )
     youngest = right[keep].min(initial=sample_ages(scene.estimate.records, 2).t[0])
     t, y = np.geomspace(youngest / 1.5, scene.oldest * 1.1, 80), np.log(-np.log(level[keep]))
     entries = [(ax.plot(right[keep], y, "o", color="0.55", markersize=3.5)[0], name)]
@@ -189,7 +242,9 @@ def plot_probability(scene: Scene, ax: Axes | None) -> Axes:
         for j, component in scene.components:
             if np.isfinite(scene.estimate.se[scene.system._layout.places[j]]).all():
                 entries.append((ax.plot(t, np.log(jets[j].H), **scene.style(j))[0], component))
-        entries.append((ax.plot(t, np.log(-np.log1p(-_pooled(scene, t))), **scene.style(None))[0], "system"))
+        entries.append(
+            (ax.plot(t, np.log(-np.log1p(-_pooled(scene, t))), **scene.style(None))[0], "system")
+        )
     percent = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 3, 10, 30, 63.2, 95, 99.99])
     ax.set_yticks(np.log(-np.log1p(-percent / 100)), [f"{p:g}" for p in percent])
     ax.set(xscale="log", ylim=(y.min(initial=-1.0) - 0.7, y.max(initial=-5.0) + 0.8))
@@ -200,7 +255,9 @@ def plot_probability(scene: Scene, ax: Axes | None) -> Axes:
 def plot_profile(scene: Scene, name: str, ax: Axes | None, level: float = 0.95) -> Axes:
     estimate, i = scene.estimate, scene.system._position(name)
     if i not in estimate.moving.free:
-        raise ValueError(f"{name} has no profile: it is held fixed, or the likelihood has no maximum in it.")
+        raise ValueError(
+            f"{name} has no profile: it is held fixed, or the likelihood has no maximum in it."
+        )
     ax, quantity, z = _axes(ax), parameter(scene.system, i), ndtri((1 + Request(level).level) / 2)
     profile = Profile(estimate, quantity)
     ends = np.array([profile_bound(profile, side, 1.35 * z) for side in (-1, 1)])
@@ -215,19 +272,39 @@ def plot_profile(scene: Scene, name: str, ax: Axes | None, level: float = 0.95) 
     phi, fall = np.array(sorted(points)).T
     owners = [j for j, _ in scene.components if i in scene.system._layout.places[j]]
     entries = [
-        (ax.plot(quantity.back(phi), fall, **scene.style(owners[0] if len(owners) == 1 else None))[0], "profile")
+        (
+            ax.plot(
+                quantity.back(phi), fall, **scene.style(owners[0] if len(owners) == 1 else None)
+            )[0],
+            "profile",
+        )
     ]
     if estimate.se[i] < np.inf:
         wald = -(((phi - profile.centre) / estimate.se[i]) ** 2) / 2
-        entries.append((ax.plot(quantity.back(phi), wald, "--", color="0.5", linewidth=1.2)[0], "Wald approximation"))
+        entries.append(
+            (
+                ax.plot(quantity.back(phi), wald, "--", color="0.5", linewidth=1.2)[0],
+                "Wald approximation",
+            )
+        )
     entries.append((ax.axhline(-(z**2) / 2, color="0.3", linewidth=0.8), f"{100 * level:g}% limit"))
-    ax.set(ylim=(-(z**2), 0.15), xscale="log" if scene.system._bounds.lower[i] == 0 and np.ptp(phi) > 3 else "linear")
-    return _finish(ax, "Profile likelihood", _literal(name), "Log-likelihood, from its maximum", entries)
+    ax.set(
+        ylim=(-(z**2), 0.15),
+        xscale="log" if scene.system._bounds.lower[i] == 0 and np.ptp(phi) > 3 else "linear",
+    )
+    return _finish(
+        ax, "Profile likelihood", _literal(name), "Log-likelihood, from its maximum", entries
+    )
 
 
 def overview(scene: Scene, figure: Figure) -> Figure:
     "Four panels: reliability, hazard, causes (or the nonparametric curve, for one component) and the Weibull plot."
-    panels = plot_reliability, plot_hazard, plot_causes if scene.components else plot_nonparametric, plot_probability
+    panels = (
+        plot_reliability,
+        plot_hazard,
+        plot_causes if scene.components else plot_nonparametric,
+        plot_probability,
+    )
     for panel, ax in zip(panels, figure.subplots(2, 2).flat):
         panel(scene, ax)
     return figure

@@ -16,7 +16,9 @@ from survsys.estimation.starts import thinned
 from survsys.likelihood.masked import merged
 from survsys.numerics.logspace import Array
 
-Steps = tuple[Array, Array, Array]  # Reliability falls, somewhere between each left and right age, to the value given.
+Steps = tuple[
+    Array, Array, Array
+]  # Reliability falls, somewhere between each left and right age, to the value given.
 
 # %% ../../nbs/plots/nonparametric.ipynb #e6ce5482
 def _kaplan_meier(records: Records) -> Steps:
@@ -52,7 +54,11 @@ def _turnbull(records: Records) -> Steps:
             records.units / np.maximum(F[last] - F[first], 1e-15),
             records.units / np.maximum(1 - F[entered], 1e-15),
         )
-        edges = np.bincount(first, seen, k + 1) - np.bincount(last, seen, k + 1) - np.bincount(entered, unseen, k + 1)
+        edges = (
+            np.bincount(first, seen, k + 1)
+            - np.bincount(last, seen, k + 1)
+            - np.bincount(entered, unseen, k + 1)
+        )
         expected = p * np.maximum(np.cumsum(edges)[:k] + unseen.sum(), 0.0)
         p, before = expected / expected.sum(), p
         if np.abs(p - before).max() < 1e-9:

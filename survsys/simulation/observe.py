@@ -27,7 +27,11 @@ def range_columns(a: Array, b: Array, left: Array) -> dict[str, Array]:
     "Ranges as the columns `t`, `omega` and `t_upper`."
     kind = np.select([b == np.inf, a == b, left], [RIGHT, EXACT, LEFT], INTERVAL)
     omega = np.array(OMEGA, dtype=object)[kind]
-    return {"t": np.where(kind == LEFT, b, a), "omega": omega, "t_upper": np.where(kind == INTERVAL, b, np.nan)}
+    return {
+        "t": np.where(kind == LEFT, b, a),
+        "omega": omega,
+        "t_upper": np.where(kind == INTERVAL, b, np.nan),
+    }
 
 
 class Scheme:
@@ -48,17 +52,23 @@ class Scheme:
 
 def check_scheme(scheme: object) -> Scheme:
     if not isinstance(scheme, Scheme):
-        raise TypeError(f"Expected a scheme, such as observe_right_censor(100) with its brackets; got {scheme!r}.")
+        raise TypeError(
+            f"Expected a scheme, such as observe_right_censor(100) with its brackets; got {scheme!r}."
+        )
     return scheme
 
 
 def _positive(name: str, value: float, finite: bool) -> None:
     if not (value > 0 and (value < np.inf or not finite)):
-        raise ValueError(f"`{name}` must be positive{' and finite' if finite else ''}, not {value!r}.")
+        raise ValueError(
+            f"`{name}` must be positive{' and finite' if finite else ''}, not {value!r}."
+        )
 
 # %% ../../nbs/simulation/observe.ipynb #c2034b09
 @np.errstate(all="ignore")
-def inspected(life: Array, rng: np.random.Generator | None, delta: Array | float, tau: Array | float) -> Seen:
+def inspected(
+    life: Array, rng: np.random.Generator | None, delta: Array | float, tau: Array | float
+) -> Seen:
     "What inspections every `delta`, ending at `tau`, show of each lifetime."
     found = np.maximum(np.ceil(life / delta), 1)
     found += found * delta < life  # Rounding must not push the lifetime out of its window.
@@ -90,10 +100,15 @@ def observe_periodic(delta: float, tau: float = np.inf) -> Scheme:
     "Inspect every `delta`, and for the last time at `tau`."
     _positive("delta", delta, finite=True)
     _positive("tau", tau, finite=False)
-    return Scheme(f"observe_periodic({delta:g}, {tau:g})", partial(inspected, delta=float(delta), tau=float(tau)))
+    return Scheme(
+        f"observe_periodic({delta:g}, {tau:g})",
+        partial(inspected, delta=float(delta), tau=float(tau)),
+    )
 
 # %% ../../nbs/simulation/observe.ipynb #2d7ed385
-def _mixed(life: Array, rng: np.random.Generator, schemes: Sequence[Scheme], weights: Array) -> Seen:
+def _mixed(
+    life: Array, rng: np.random.Generator, schemes: Sequence[Scheme], weights: Array
+) -> Seen:
     choice = rng.choice(len(schemes), size=len(life), p=weights)
     a, b, left = np.empty(len(life)), np.empty(len(life)), np.empty(len(life), dtype=bool)
     for i, scheme in enumerate(schemes):
@@ -106,8 +121,11 @@ def observe_mixture(*schemes: Scheme, weights: Sequence[float] | None = None) ->
     "Watch each unit by one of the `schemes`, chosen at random in proportion to `weights` (by default equal)."
     shares = np.ones(len(schemes)) if weights is None else np.asarray(weights, dtype=float)
     if shares.shape != (len(schemes),) or not ((shares >= 0).all() and 0 < shares.sum() < np.inf):
-        raise ValueError("Give at least one scheme, and one weight for each: 0 or more, and not all 0.")
+        raise ValueError(
+            "Give at least one scheme, and one weight for each: 0 or more, and not all 0."
+        )
     description = f"observe_mixture({', '.join(map(repr, schemes))}, weights={shares.tolist()})"
     return Scheme(
-        description, partial(_mixed, schemes=[check_scheme(s) for s in schemes], weights=shares / shares.sum())
+        description,
+        partial(_mixed, schemes=[check_scheme(s) for s in schemes], weights=shares / shares.sum()),
     )

@@ -40,7 +40,9 @@ class Masking:
         for group in self._groups:
             members = sorted({j for name in group for j in directory.find(name)})
             for j in taken.intersection(members):
-                raise ValueError(f"The component {directory.names[j]!r} is in two groups; it can be in only one.")
+                raise ValueError(
+                    f"The component {directory.names[j]!r} is in two groups; it can be in only one."
+                )
             together[np.ix_(members, members)] = True
             taken.update(members)
         return together
@@ -49,12 +51,16 @@ class Masking:
         return f"mask_groups({self._groups!r})"
 
 
-def masked(cause: Array, masking: float | Masking, system: System, rng: np.random.Generator) -> Array:
+def masked(
+    cause: Array, masking: float | Masking, system: System, rng: np.random.Generator
+) -> Array:
     "Candidate sets (component, unit) for the true causes."
     if isinstance(masking, Masking):
         return masking._together(system)[:, cause]
     if not isinstance(masking, Real) or not 0 <= masking <= 1:
-        raise ValueError(f"`masking` is a probability from 0 to 1, or mask_groups(...); got {masking!r}.")
+        raise ValueError(
+            f"`masking` is a probability from 0 to 1, or mask_groups(...); got {masking!r}."
+        )
     sets = rng.random((len(system._leaf_names), len(cause))) < masking
     sets[cause, np.arange(len(cause))] = True
     return sets
@@ -71,24 +77,39 @@ def whole_number(name: str, value: int, least: int = 1) -> int:
     return int(value)
 
 
-def _covariate_columns(system: System, given: CovariateValues, n: int, rng: np.random.Generator) -> Covariates:
-    columns = {name: v(rng, n) if callable(v) else v for name, v in ({} if given is None else given).items()}
+def _covariate_columns(
+    system: System, given: CovariateValues, n: int, rng: np.random.Generator
+) -> Covariates:
+    columns = {
+        name: v(rng, n) if callable(v) else v
+        for name, v in ({} if given is None else given).items()
+    }
     for name in (name for name, v in columns.items() if np.shape(v) not in ((), (n,))):
-        raise ValueError(f"The covariate {name!r} needs one value, or one for each of the {n} units.")
+        raise ValueError(
+            f"The covariate {name!r} needs one value, or one for each of the {n} units."
+        )
     for name in (name for name in system._covariates if name not in columns):
-        raise ValueError(f"The model needs the covariate {name!r}: pass covariates={{{name!r}: values}}.")
+        raise ValueError(
+            f"The model needs the covariate {name!r}: pass covariates={{{name!r}: values}}."
+        )
     return system._broadcast(np.zeros(n), columns)[1]
 
 
 def recorded(a: Array, b: Array, sets: Array, entry: Array, x: Covariates) -> Records:
     "Simulated ranges and candidate sets as records."
     if (a == np.inf).any():
-        raise ValueError("Some units of this model never fail, so the study must end: observe with a finite `tau`.")
+        raise ValueError(
+            "Some units of this model never fail, so the study must end: observe with a finite `tau`."
+        )
     return Records(a, b, b < np.inf, sets & (b < np.inf), np.ones(len(a)), entry, x)
 
 
 def study(
-    system: System, n: int, observe: Scheme | None, masking: float | Masking, covariates: CovariateValues
+    system: System,
+    n: int,
+    observe: Scheme | None,
+    masking: float | Masking,
+    covariates: CovariateValues,
 ) -> Callable[[np.random.Generator], tuple[Records, Array, tuple[Array, Array, Array]]]:
     "A function that runs the study once: its records, which of them are left-censored, and the hidden truth."
     n, par = whole_number("n", n), system._resolve(None)
@@ -98,7 +119,11 @@ def study(
         x = _covariate_columns(system, covariates, n, rng)
         lives, life, cause = system._latent(n, par, x, rng)
         a, b, left = scheme._see(life, rng)
-        return recorded(a, b, masked(cause, masking, system, rng), np.zeros(n), x), left, (lives, life, cause)
+        return (
+            recorded(a, b, masked(cause, masking, system, rng), np.zeros(n), x),
+            left,
+            (lives, life, cause),
+        )
 
     return run
 
@@ -123,11 +148,20 @@ def simulate(
     """
     system = as_system(model)
     names = system._leaf_names
-    records, left, (lives, life, cause) = study(system, n, observe, masking, covariates)(np.random.default_rng(rng))
+    records, left, (lives, life, cause) = study(system, n, observe, masking, covariates)(
+        np.random.default_rng(rng)
+    )
     for name in set(names).intersection([*RESERVED, *records.x]):
-        raise ValueError(f"The component {name!r} has the name of another column of the records. Rename it.")
-    columns = range_columns(records.a, records.b, left) | dict(zip(names, records.candidates)) | records.x
+        raise ValueError(
+            f"The component {name!r} has the name of another column of the records. Rename it."
+        )
+    columns = (
+        range_columns(records.a, records.b, left) | dict(zip(names, records.candidates)) | records.x
+    )
     if latent:
-        columns |= {"true_t": life, "true_cause": np.where(life < np.inf, np.array(names, dtype=object)[cause], "")}
+        columns |= {
+            "true_t": life,
+            "true_cause": np.where(life < np.inf, np.array(names, dtype=object)[cause], ""),
+        }
         columns |= {f"life_{name}": own for name, own in zip(names, lives)}
     return pd.DataFrame(columns)

@@ -53,7 +53,11 @@ def ie_expand(rates: ArrayLike) -> Expansion:
 # %% ../../nbs/systems/inclusion_exclusion.ipynb #1b1df32f
 @np.errstate(all="ignore")
 def _log_w(t: Array, rates: Array, j: int) -> Array:
-    return np.log(rates[j]) - rates[j] * t + log_cdf(np.multiply.outer(t, np.delete(rates, j))).sum(axis=-1)
+    return (
+        np.log(rates[j])
+        - rates[j] * t
+        + log_cdf(np.multiply.outer(t, np.delete(rates, j))).sum(axis=-1)
+    )
 
 # %% ../../nbs/systems/inclusion_exclusion.ipynb #0aa5899e
 def w_j_exact(t: ArrayLike, rates: ArrayLike, j: int) -> Array:

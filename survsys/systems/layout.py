@@ -34,9 +34,13 @@ def labelled(components: Components) -> list[tuple[str | None, Lifetime]]:
         raise ValueError("A system needs at least one component.")
     for name, part in pairs:
         if not isinstance(part, Lifetime):
-            raise TypeError(f"A component must be a lifetime, such as Weibull() with its brackets; got {part!r}.")
+            raise TypeError(
+                f"A component must be a lifetime, such as Weibull() with its brackets; got {part!r}."
+            )
         if name is not None and (not name.strip() or "|" in name):
-            raise ValueError(f"{name!r} cannot name a component: a name is not blank and has no '|'.")
+            raise ValueError(
+                f"{name!r} cannot name a component: a name is not blank and has no '|'."
+            )
     return pairs
 
 # %% ../../nbs/systems/layout.ipynb #6e7356c6
@@ -59,18 +63,32 @@ class Layout(NamedTuple):
 
     @classmethod
     def of_leaf(cls, leaf: Lifetime) -> Layout:
-        return cls([leaf], [None], {}, [Slot(0, "", name) for name in leaf._names], [np.arange(len(leaf._names))])
+        return cls(
+            [leaf],
+            [None],
+            {},
+            [Slot(0, "", name) for name in leaf._names],
+            [np.arange(len(leaf._names))],
+        )
 
     def leaf_names(self) -> list[str]:
         return [label or f"x{j + 1}" for j, label in enumerate(self.labels)]
 
     def parameter_names(self) -> list[str]:
         leaves = self.leaf_names()
-        names = [s.scope + s.name if s.leaf is None else f"{leaves[s.leaf]}.{s.name}" for s in self.slots]
-        if len(set(names)) < len(names):  # Two nameless subsystems each share a parameter of the same name.
-            users = [[leaves[j] for j, own in enumerate(self.places) if i in own] for i in range(len(names))]
+        names = [
+            s.scope + s.name if s.leaf is None else f"{leaves[s.leaf]}.{s.name}" for s in self.slots
+        ]
+        if len(set(names)) < len(
+            names
+        ):  # Two nameless subsystems each share a parameter of the same name.
+            users = [
+                [leaves[j] for j, own in enumerate(self.places) if i in own]
+                for i in range(len(names))
+            ]
             names = [
-                f"{'+'.join(u)}.{s.name}" if names.count(n) > 1 else n for n, s, u in zip(names, self.slots, users)
+                f"{'+'.join(u)}.{s.name}" if names.count(n) > 1 else n
+                for n, s, u in zip(names, self.slots, users)
             ]
         return names
 
@@ -82,7 +100,11 @@ def joined(parts: list[tuple[str | None, Layout, bool]]) -> Layout:
         first, prefix = len(whole.leaves), f"{name}." if name and nested else ""
         whole.leaves.extend(part.leaves)
         whole.labels.extend(
-            [prefix + leaf for leaf in part.leaf_names()] if prefix else part.labels if nested else [name]
+            [prefix + leaf for leaf in part.leaf_names()]
+            if prefix
+            else part.labels
+            if nested
+            else [name]
         )
         groups = part.groups | ({name: list(range(len(part.leaves)))} if name and nested else {})
         for group, members in groups.items():
@@ -91,13 +113,18 @@ def joined(parts: list[tuple[str | None, Layout, bool]]) -> Layout:
             ]
         whole.places.extend(own + len(whole.slots) for own in part.places)
         whole.slots.extend(
-            Slot(s.leaf if s.leaf is None else first + s.leaf, prefix + s.scope, s.name) for s in part.slots
+            Slot(s.leaf if s.leaf is None else first + s.leaf, prefix + s.scope, s.name)
+            for s in part.slots
         )
     if len(whole.leaves) > MAX_COMPONENTS:
-        raise ValueError(f"A system may have {MAX_COMPONENTS:,} components; this has {len(whole.leaves):,}.")
+        raise ValueError(
+            f"A system may have {MAX_COMPONENTS:,} components; this has {len(whole.leaves):,}."
+        )
     names = [*whole.leaf_names(), *whole.groups]
     if len(set(names)) < len(names):
-        raise ValueError(f"The name {next(n for n in names if names.count(n) > 1)!r} is used twice.")
+        raise ValueError(
+            f"The name {next(n for n in names if names.count(n) > 1)!r} is used twice."
+        )
     return whole
 
 # %% ../../nbs/systems/layout.ipynb #600503a8
@@ -106,7 +133,9 @@ def tied(layout: Layout, shared: Sequence[str]) -> tuple[Layout, Array]:
     known = dict.fromkeys(slot.name for slot in layout.slots)
     for name in shared:
         if name not in known:
-            raise ValueError(f"No component has a parameter {name!r} to share. {suggest(name, known)}")
+            raise ValueError(
+                f"No component has a parameter {name!r} to share. {suggest(name, known)}"
+            )
     slots, moved = [Slot(None, "", name) for name in shared], []
     for slot in layout.slots:
         moved.append(shared.index(slot.name) if slot.name in shared else len(slots))

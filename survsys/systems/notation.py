@@ -34,7 +34,9 @@ _CLOSING = {"(": ")", "[": "]"}
 def _word(tokens: list[str]) -> str:
     token = tokens.pop()
     if token in ("", *"()[],=\"'"):
-        raise ValueError(f"Cannot read the system: expected a name, but found {repr(token) if token else 'the end'}.")
+        raise ValueError(
+            f"Cannot read the system: expected a name, but found {repr(token) if token else 'the end'}."
+        )
     return token[1:-1] if token[0] in "\"'" else token.strip()
 
 
@@ -81,24 +83,38 @@ def _model(call: _Call) -> Lifetime:
     if word in FAMILIES:
         family = FAMILIES[word]()
         if not all(
-            name and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", v.word, re.I) for name, v in call.arguments
+            name and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", v.word, re.I)
+            for name, v in call.arguments
         ):
-            raise ValueError(f"Give {word} its values as name=number; its parameters are {', '.join(family._names)}.")
+            raise ValueError(
+                f"Give {word} its values as name=number; its parameters are {', '.join(family._names)}."
+            )
         return family.with_params({str(name): float(value.word) for name, value in call.arguments})
     if word in _WRAPPERS and call.arguments:
-        return _WRAPPERS[word](_model(call.arguments[0][1]), [item.word for _, item in call.arguments[1:]])
+        return _WRAPPERS[word](
+            _model(call.arguments[0][1]), [item.word for _, item in call.arguments[1:]]
+        )
     if word not in _STRUCTURES:
         raise ValueError(
             f"{call.word!r:.60} is not a family or a structure. {suggest(word, [*FAMILIES, *_STRUCTURES, *_WRAPPERS])}"
         )
-    kind, options = _STRUCTURES[word], {name: _plain(item) for name, item in call.arguments if name in _OPTIONS}
-    if kind is KOutOfN and any(name == "k" or name is None and item.word.isdigit() for name, item in call.arguments):
+    kind, options = (
+        _STRUCTURES[word],
+        {name: _plain(item) for name, item in call.arguments if name in _OPTIONS},
+    )
+    if kind is KOutOfN and any(
+        name == "k" or name is None and item.word.isdigit() for name, item in call.arguments
+    ):
         raise ValueError("Say which k is meant: k_working= or k_failed=.")
     for name in (name for name in options if _OPTIONS[name] not in (None, kind)):
         raise ValueError(f"{word} takes no {name}.")
-    options |= {name: int(k) for name, k in options.items() if name.startswith("k_") and str(k).isdecimal()}
+    options |= {
+        name: int(k) for name, k in options.items() if name.startswith("k_") and str(k).isdecimal()
+    }
     parts = [
-        _model(item) if name is None else (name, _model(item)) for name, item in call.arguments if name not in _OPTIONS
+        _model(item) if name is None else (name, _model(item))
+        for name, item in call.arguments
+        if name not in _OPTIONS
     ]
     return kind(parts, **({"paths": []} if kind is Coherent else {}) | options)
 

@@ -42,14 +42,20 @@ class KOutOfN(System):
         shared: str | Sequence[str] | None = None,
     ) -> None:
         parts = labelled(components)
-        given = {name: k for name, k in (("k_working", k_working), ("k_failed", k_failed)) if k is not None}
+        given = {
+            name: k
+            for name, k in (("k_working", k_working), ("k_failed", k_failed))
+            if k is not None
+        }
         if len(given) != 1:
             raise ValueError("Give exactly one of `k_working` and `k_failed`.")
         ((name, k),) = given.items()
         if not isinstance(k, Integral) or not 1 <= k <= len(parts):
             raise ValueError(f"`{name}` must be a whole number from 1 to {len(parts)}, not {k!r}.")
         self._set(_k={name: int(k)})
-        self._assemble(parts, shared, Gate((), k=int(k if name == "k_working" else len(parts) + 1 - k)))
+        self._assemble(
+            parts, shared, Gate((), k=int(k if name == "k_working" else len(parts) + 1 - k))
+        )
 
     def _options(self) -> dict[str, Any]:
         return self._k | super()._options()
@@ -61,7 +67,10 @@ class Coherent(System):
     _paths: list[list[str]]
 
     def __init__(
-        self, components: Components, paths: Sequence[Sequence[str]], shared: str | Sequence[str] | None = None
+        self,
+        components: Components,
+        paths: Sequence[Sequence[str]],
+        shared: str | Sequence[str] | None = None,
     ) -> None:
         parts, paths = labelled(components), list(paths)
         if len(parts) > MAX_COHERENT or len(paths) > MAX_PATHS:
@@ -69,17 +78,27 @@ class Coherent(System):
                 f"Coherent is limited to {MAX_COHERENT} components and {MAX_PATHS:,} paths, but got {len(parts)} and "
                 f"{len(paths):,}. Group components into nested Series, Parallel or KOutOfN."
             )
-        if any(isinstance(part, System) for _, part in parts) and not all(name for name, _ in parts):
-            raise ValueError("With a subsystem among them, give the components as a dict, so that paths can name them.")
+        if any(isinstance(part, System) for _, part in parts) and not all(
+            name for name, _ in parts
+        ):
+            raise ValueError(
+                "With a subsystem among them, give the components as a dict, so that paths can name them."
+            )
         names = [name or f"x{i + 1}" for i, (name, _) in enumerate(parts)]
         if not paths or any(isinstance(path, str) or not len(path) for path in paths):
-            raise ValueError("`paths` is a list of paths, and each path a list of at least one name.")
+            raise ValueError(
+                "`paths` is a list of paths, and each path a list of at least one name."
+            )
         for name in (name for path in paths for name in path if name not in names):
-            raise ValueError(f"A path names {name!r}, which is not a component. {suggest(name, names)}")
+            raise ValueError(
+                f"A path names {name!r}, which is not a component. {suggest(name, names)}"
+            )
         sets = {frozenset(names.index(name) for name in path) for path in paths}
         minimal = frozenset(path for path in sets if not any(other < path for other in sets))
         for i in sorted(set(range(len(names))).difference(*minimal)):
-            raise ValueError(f"The component {names[i]!r} is on no minimal path, so it cannot affect the system.")
+            raise ValueError(
+                f"The component {names[i]!r} is on no minimal path, so it cannot affect the system."
+            )
         self._set(_paths=[list(path) for path in paths])
         self._assemble(parts, shared, Gate((), paths=minimal))
 

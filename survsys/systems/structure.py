@@ -37,7 +37,11 @@ def _leaves(gate: Gate | int) -> list[int]:
 
 def renumbered(gate: Gate | int, by: int) -> Gate | int:
     "The same tree with `by` added to each component's number."
-    return gate + by if isinstance(gate, int) else gate._replace(inputs=tuple(renumbered(g, by) for g in gate.inputs))
+    return (
+        gate + by
+        if isinstance(gate, int)
+        else gate._replace(inputs=tuple(renumbered(g, by) for g in gate.inputs))
+    )
 
 
 def system_life(gate: Gate | int, lives: Array) -> Array:
@@ -76,7 +80,9 @@ class _Decisions:
                 self.known[key] = len(self.nodes)
                 self.nodes.append((gate, works, fails))
             else:
-                self.known[key] = (self.by_paths if gate.paths else self.by_count)(gate, works, fails)
+                self.known[key] = (self.by_paths if gate.paths else self.by_count)(
+                    gate, works, fails
+                )
             if len(self.nodes) > MAX_STATES:
                 raise _too_large()
         return self.known[key]
@@ -85,7 +91,9 @@ class _Decisions:
         after = {0: works}  # The node for "this many more must work".
         for i, part in reversed(list(enumerate(gate.inputs))):
             needs = range(max(1, gate.k - i), min(gate.k, len(gate.inputs) - i) + 1)
-            after = {0: works} | {r: self.build(part, after[r - 1], after.get(r, fails)) for r in needs}
+            after = {0: works} | {
+                r: self.build(part, after[r - 1], after.get(r, fails)) for r in needs
+            }
         return after[gate.k]
 
     def by_paths(self, gate: Gate, works: int, fails: int) -> int:
@@ -94,12 +102,19 @@ class _Decisions:
             "Each path is a bit mask of the inputs, from `i` on, that it still needs."
             if not paths or 0 in paths:
                 return works if paths else fails
-            shortened, others = {p >> 1 for p in paths if p & 1}, {p >> 1 for p in paths if not p & 1}
+            shortened, others = (
+                {p >> 1 for p in paths if p & 1},
+                {p >> 1 for p in paths if not p & 1},
+            )
             self.work += 20 + len(shortened) * len(others)
             if self.work > 100 * MAX_STATES:
                 raise _too_large()
             if_up = shortened | {p for p in others if not any(p & s == s for s in shortened)}
-            return self.build(gate.inputs[i], required(i + 1, frozenset(if_up)), required(i + 1, frozenset(others)))
+            return self.build(
+                gate.inputs[i],
+                required(i + 1, frozenset(if_up)),
+                required(i + 1, frozenset(others)),
+            )
 
         return required(0, frozenset(sum(1 << i for i in path) for path in gate.paths))
 
@@ -154,7 +169,10 @@ class Event:
     @cached_property
     def _arrivals(self) -> list[csr_array]:
         edges = [(layer.ravel(), np.flatnonzero(layer >= 0)) for layer in self.layers]
-        return [csr_array((np.ones(len(e)), (to[e], e)), shape=(to.max() + 1, len(to))) for to, e in edges]
+        return [
+            csr_array((np.ones(len(e)), (to[e], e)), shape=(to.max() + 1, len(to)))
+            for to, e in edges
+        ]
 
     def flows(self, shares: list[Array]) -> list[Array]:
         "For each layer, the probability of each edge (option, state, point), given the event."
@@ -176,7 +194,9 @@ class Diagram:
     def __init__(self, gate: Gate, m: int) -> None:
         decisions = _Decisions(gate)
         starts = (decisions.root, 0), (1, decisions.root), (decisions.root, _SEARCHING)
-        self.works, self.failed, self.fails_now = (Event(_layers(decisions, m, start)) for start in starts)
+        self.works, self.failed, self.fails_now = (
+            Event(_layers(decisions, m, start)) for start in starts
+        )
 
 # %% ../../nbs/systems/structure.ipynb #bd376387
 def _input_orders(gate: Gate) -> Iterator[tuple[int, ...]]:

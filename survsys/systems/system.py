@@ -55,22 +55,35 @@ class _Assembly(Lifetime):
     _lone = False  # Is this one lifetime, wrapped to look like a system?
 
     def _assemble(
-        self, parts: list[tuple[str | None, Lifetime]], shared: str | Sequence[str] | None, gate: Gate
+        self,
+        parts: list[tuple[str | None, Lifetime]],
+        shared: str | Sequence[str] | None,
+        gate: Gate,
     ) -> None:
         shared = list(dict.fromkeys([shared] if isinstance(shared, str) else shared or []))
         pieces, inputs, first = [], [], 0
         for name, part in parts:
             nested = isinstance(part, _Assembly)
-            pieces.append((name, part._layout if isinstance(part, _Assembly) else Layout.of_leaf(part), nested))
+            pieces.append(
+                (
+                    name,
+                    part._layout if isinstance(part, _Assembly) else Layout.of_leaf(part),
+                    nested,
+                )
+            )
             inputs.append(renumbered(part._gate if isinstance(part, _Assembly) else 0, first))
             first += len(pieces[-1][1].leaves)
         layout, position = tied(joined(pieces), shared)
         names = layout.parameter_names()
         values, bounds = np.full(len(names), np.nan), dict[int, tuple[float, float]]()
-        given = [pair for _, part in parts for pair in zip(part._values.tolist(), part._bounds.pairs)]
+        given = [
+            pair for _, part in parts for pair in zip(part._values.tolist(), part._bounds.pairs)
+        ]
         for i, (value, pair) in zip(position.tolist(), given):
             if bounds.setdefault(i, pair) != pair or abs(value - values[i]) > 0:
-                raise ValueError(f"{names[i]} is shared, so the components must agree on its value and its bounds.")
+                raise ValueError(
+                    f"{names[i]} is shared, so the components must agree on its value and its bounds."
+                )
             values[i] = np.fmax(values[i], value)
         gate, leaves = _merged(gate._replace(inputs=tuple(inputs))), layout.leaves
         ends = np.cumsum([0, *(len(part._names) for _, part in parts)])
@@ -82,7 +95,9 @@ class _Assembly(Lifetime):
             _leaf_names=layout.leaf_names(),
             _gate=gate,
             _diagram=None if gate.k == len(leaves) else _diagram_of(gate, len(leaves)),
-            _held=tuple({int(own[i]) for leaf, own in zip(leaves, layout.places) for i in leaf._held}),
+            _held=tuple(
+                {int(own[i]) for leaf, own in zip(leaves, layout.places) for i in leaf._held}
+            ),
             _covariates=tuple(dict.fromkeys(name for leaf in leaves for name in leaf._covariates)),
             _analytic=all(leaf._analytic for leaf in leaves),
             _closed=any(leaf._closed for leaf in leaves),
@@ -91,11 +106,18 @@ class _Assembly(Lifetime):
 
     def _uses(self, names: Iterable[str]) -> list[str]:
         names = list(names)
-        return list(dict.fromkeys(name for leaf in self._layout.leaves for name in leaf._uses(names)))
+        return list(
+            dict.fromkeys(name for leaf in self._layout.leaves for name in leaf._uses(names))
+        )
 
     def _with(self, values: Array) -> Self:
         clone = super()._with(values)
-        clone._set(_parts=[(name, part._with(values[own])) for (name, part), own in zip(self._parts, self._part_index)])
+        clone._set(
+            _parts=[
+                (name, part._with(values[own]))
+                for (name, part), own in zip(self._parts, self._part_index)
+            ]
+        )
         return clone
 
     def _options(self) -> dict[str, Any]:
@@ -120,11 +142,22 @@ class _Combined(_Assembly):
     @property
     def _breaks(self) -> list[float]:
         "The ages at which a component's hazard is known to jump."
-        bases = [(innermost(leaf), self._values[own]) for leaf, own in zip(self._layout.leaves, self._layout.places)]
-        return [age for base, par in bases for age in (*getattr(base, "_breaks", ()), base._onset(par)) if age > 0]
+        bases = [
+            (innermost(leaf), self._values[own])
+            for leaf, own in zip(self._layout.leaves, self._layout.places)
+        ]
+        return [
+            age
+            for base, par in bases
+            for age in (*getattr(base, "_breaks", ()), base._onset(par))
+            if age > 0
+        ]
 
     def _jets(self, ages: Ages, par: Array, order: int = 0) -> list[Jet]:
-        return [leaf._jet(ages, par[own], order) for leaf, own in zip(self._layout.leaves, self._layout.places)]
+        return [
+            leaf._jet(ages, par[own], order)
+            for leaf, own in zip(self._layout.leaves, self._layout.places)
+        ]
 
     def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
         jets = self._jets(ages, par)
@@ -132,7 +165,9 @@ class _Combined(_Assembly):
         if self._diagram is None:
             return Jet(np.logaddexp.reduce(log_h), H.sum(axis=0))
         diagram, weights = self._diagram, state_weights(jets)
-        log_S, log_F, log_f = (e.sweep(weights)[0] for e in (diagram.works, diagram.failed, diagram.fails_now))
+        log_S, log_F, log_f = (
+            e.sweep(weights)[0] for e in (diagram.works, diagram.failed, diagram.fails_now)
+        )
         total, old = log_f - log_S, log_S < -1e4
         if old.any():
             given = diagram.works.posterior(weights[..., old])[1]
@@ -141,11 +176,16 @@ class _Combined(_Assembly):
             total[old] = np.where(log_S[old] == -np.inf, np.inf, rate)
         return Jet(total, np.where(log_F < -1, -log_cdf(-log_F), -log_S))
 
-    def _causes(self, ages: Ages, par: Array, candidates: Array | None = None) -> tuple[Array, Array]:
+    def _causes(
+        self, ages: Ages, par: Array, candidates: Array | None = None
+    ) -> tuple[Array, Array]:
         "The log of the density of failing from one of the candidates (by default any), and each one's share of it."
         jets = self._jets(ages, par)
         if candidates is not None:
-            jets = [jet._replace(log_h=np.where(allowed, jet.log_h, -np.inf)) for jet, allowed in zip(jets, candidates)]
+            jets = [
+                jet._replace(log_h=np.where(allowed, jet.log_h, -np.inf))
+                for jet, allowed in zip(jets, candidates)
+            ]
         if self._diagram is None:
             log_h, shares = log_sum(np.array([jet.log_h for jet in jets]))
             H = sum(jet.H for jet in jets)
@@ -164,17 +204,24 @@ class _Combined(_Assembly):
 
             def log_g(t: Array, group: Array, distinct: Covariates = distinct) -> Array:
                 log_f, shares = self._causes(Ages.at(t, rows_of(distinct, group // m)), par)
-                return np.where(log_f == -np.inf, log_f, log_f + np.log(shares[group % m, np.arange(len(t))]))
+                return np.where(
+                    log_f == -np.inf, log_f, log_f + np.log(shares[group % m, np.arange(len(t))])
+                )
 
             groups = (label * m + np.arange(m)[:, None]).ravel()
             grid = Grid.cover(np.tile(a[rows], m), np.tile(b[rows], m), groups, breaks=self._breaks)
             found.append(integrate(log_g, grid).log_value.reshape(m, -1))
         return np.hstack([np.empty((m, 0)), *found])
 
-    def _latent(self, n: int, par: Array, x: Covariates, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    def _latent(
+        self, n: int, par: Array, x: Covariates, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
         "Random component lifetimes, with the system's lifetime and the component that ends it."
         lives = np.array(
-            [leaf._draw(n, par[own], x, rng) for leaf, own in zip(self._layout.leaves, self._layout.places)]
+            [
+                leaf._draw(n, par[own], x, rng)
+                for leaf, own in zip(self._layout.leaves, self._layout.places)
+            ]
         )
         life = system_life(self._gate, lives)
         return lives, life, (lives == life).argmax(axis=0)
@@ -183,7 +230,9 @@ class _Combined(_Assembly):
         return self._latent(n, par, x, rng)[1]
 
     def _onset(self, par: Array) -> float:
-        onsets = [[leaf._onset(par[own])] for leaf, own in zip(self._layout.leaves, self._layout.places)]
+        onsets = [
+            [leaf._onset(par[own])] for leaf, own in zip(self._layout.leaves, self._layout.places)
+        ]
         return float(system_life(self._gate, np.array(onsets))[0])
 
 # %% ../../nbs/systems/system.ipynb #cae23fba
@@ -213,26 +262,34 @@ class System(_Combined):
         return pd.DataFrame(values.T, index=pd.Index(t, name="t"), columns=self._leaf_names)
 
     @np.errstate(all="ignore")
-    def conditional_cause_probability(self, t: ArrayLike, par: Par = None, **covariates: ArrayLike) -> pd.DataFrame:
+    def conditional_cause_probability(
+        self, t: ArrayLike, par: Par = None, **covariates: ArrayLike
+    ) -> pd.DataFrame:
         "The probability that each component caused a failure at age `t`; NaN where no failure is possible."
         t, ages = self._points(t, covariates)
         table = self._table(self._causes(ages, self._resolve(par))[1], t)
         return table.div(table.sum(axis=1).to_numpy(), axis=0)
 
     @np.errstate(all="ignore")
-    def cumulative_incidence(self, t: ArrayLike, par: Par = None, **covariates: ArrayLike) -> pd.DataFrame:
+    def cumulative_incidence(
+        self, t: ArrayLike, par: Par = None, **covariates: ArrayLike
+    ) -> pd.DataFrame:
         "The probability that the system has failed by age `t` because of each component."
         (t, ages), values = self._points(t, covariates), self._resolve(par)
         label, example = label_rows(list(ages.x.values()), len(t))
         horizon = self._horizon(values, rows_of(ages.x, example), len(example))[1][label]
         end = np.minimum(np.maximum(t, ages.t), horizon)
-        return self._table(np.exp(self._log_incidence(np.zeros(len(t)), end, values, ages.x)) * (t > 0), t)
+        return self._table(
+            np.exp(self._log_incidence(np.zeros(len(t)), end, values, ages.x)) * (t > 0), t
+        )
 
     def cause_probability(self, par: Par = None, **covariates: float) -> pd.Series:
         "The probability that each component is the one to end the system. The sum is below 1 if some never fail."
         table = self.cumulative_incidence(np.inf, par, **covariates)
         if len(table) > 1:
-            raise ValueError("Give one value for each covariate; `cumulative_incidence(np.inf, ...)` takes many.")
+            raise ValueError(
+                "Give one value for each covariate; `cumulative_incidence(np.inf, ...)` takes many."
+            )
         return table.iloc[0].rename(None)
 
     @np.errstate(all="ignore")
@@ -256,17 +313,27 @@ class System(_Combined):
         parts = list(self.components.values())
         if len(parts) == 1:
             return parts[0]
-        if self._diagram is not None or not all(type(part) in (Exponential, Weibull) for part in parts):
+        if self._diagram is not None or not all(
+            type(part) in (Exponential, Weibull) for part in parts
+        ):
             return self
         if all(type(part) is Exponential for part in parts):
             return Exponential(sum(part._values[0] for part in parts))
-        k, scale = np.array([p._values if type(p) is Weibull else (1.0, 1 / p._values[0]) for p in parts]).T
+        k, scale = np.array(
+            [p._values if type(p) is Weibull else (1.0, 1 / p._values[0]) for p in parts]
+        ).T
         if (k == k[0]).all() or all(type(p) is Weibull for p in parts) and "shape" in self._shared:
-            return Weibull(k[0], scale.min() * np.sum((scale / scale.min()) ** -k[0]) ** (-1 / k[0]))
+            return Weibull(
+                k[0], scale.min() * np.sum((scale / scale.min()) ** -k[0]) ** (-1 / k[0])
+            )
         return self
 
     def assumptions(self) -> list[str]:
-        own = [f"{name}: {line}" for name, part in self.components.items() for line in part.assumptions()[:-1]]
+        own = [
+            f"{name}: {line}"
+            for name, part in self.components.items()
+            for line in part.assumptions()[:-1]
+        ]
         rule = "The first component to fail stops the system." if self._diagram is None else (
             "All components run from new, and one that fails is neither repaired nor adds to the load on the others."
         )  # fmt: skip
