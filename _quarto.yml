@@ -63,23 +63,25 @@ website:
           - data/errors.ipynb
           - data/causes.ipynb
           - data/records.ipynb
-          - data/files.ipynb
-          - data/cells.ipynb
-          - data/columns.ipynb
-          - data/states.ipynb
-          - data/reading.ipynb
-          - data/datasets.ipynb
-      - section: "5. Simulation"
+      - section: "5. Reading"
+        contents:
+          - reading/files.ipynb
+          - reading/cells.ipynb
+          - reading/columns.ipynb
+          - reading/states.ipynb
+          - reading/read_data.ipynb
+          - reading/datasets.ipynb
+      - section: "6. Simulation"
         contents:
           - simulation/observe.ipynb
           - simulation/simulate.ipynb
-      - section: "6. Likelihood"
+      - section: "7. Likelihood"
         contents:
           - likelihood/terms.ipynb
           - likelihood/windows.ipynb
           - likelihood/power_law.ipynb
           - likelihood/masked.ipynb
-      - section: "7. Estimation"
+      - section: "8. Estimation"
         contents:
           - estimation/newton.ipynb
           - estimation/starts.ipynb
@@ -94,11 +96,11 @@ website:
           - estimation/resampling.ipynb
           - estimation/intervals.ipynb
           - estimation/problems.ipynb
-      - section: "8. Plots"
+      - section: "9. Plots"
         contents:
           - plots/nonparametric.ipynb
           - plots/figures.ipynb
-      - section: "9. Analysis"
+      - section: "10. Analysis"
         contents:
           - analysis/tables.ipynb
           - analysis/result.ipynb

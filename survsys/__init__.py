@@ -14,9 +14,7 @@ __all__ = ['Lifetime', 'Exponential', 'Weibull', 'Gompertz', 'LogLogistic', 'Log
 from .analysis.comparison import LikelihoodRatio, compare, likelihood_ratio_test
 from .analysis.fitting import Fit, fit, load
 from .analysis.studies import MonteCarlo, expected_information, monte_carlo
-from .data import datasets
 from .data.errors import DataError
-from .data.reading import read_data
 from .estimation.problems import FitWarning, Problem
 from .lifetimes.covariates import AcceleratedLife, ProportionalHazards
 from survsys.lifetimes.families import (
@@ -31,6 +29,8 @@ from survsys.lifetimes.families import (
 from .lifetimes.from_hazard import FromHazard
 from .lifetimes.lifetime import Lifetime
 from .likelihood.masked import Likelihood
+from .reading import datasets
+from .reading.read_data import read_data
 from survsys.simulation.observe import (
     observe_exact,
     observe_left_censor,

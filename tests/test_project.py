@@ -19,7 +19,7 @@ import survsys as ss
 
 NBS = ROOT / "nbs"
 ORDER = re.findall(r"- (\S+)\.ipynb", (ROOT / "_quarto.yml").read_text())
-FOLDERS = "numerics lifetimes systems data simulation likelihood estimation plots analysis".split()
+FOLDERS = "numerics lifetimes systems data reading simulation likelihood estimation plots analysis".split()
 
 
 def code_of(name):

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import survsys as ss
-from survsys.data import files
+from survsys.reading import files
 
 MODEL = ss.Series({"seal": ss.Weibull(1.2, 2500), "lüfter": ss.Weibull(2.5, 2000)})
 

@@ -23,10 +23,10 @@ import numpy as np
 import pandas as pd
 
 from survsys.analysis.fitting import Fit, fit
-from survsys.data.reading import read_data
 from survsys.estimation.intervals import METHODS, Request
 from survsys.estimation.problems import FitWarning
 from survsys.lifetimes.lifetime import Lifetime
+from survsys.reading.read_data import read_data
 from survsys.systems.notation import parse_system
 from survsys.systems.system import Series
 

@@ -21,7 +21,6 @@ import pandas as pd
 
 from survsys.analysis.result import Provenance, Result
 from survsys.data.errors import DataError
-from survsys.data.files import MAX_BYTES, within
 from survsys.data.records import Records
 from survsys.estimation.estimate import Estimate
 from survsys.estimation.newton import Space, Summit
@@ -31,6 +30,7 @@ from survsys.lifetimes.families import FAMILIES
 from survsys.lifetimes.lifetime import Lifetime
 from survsys.likelihood.masked import Objective
 from survsys.likelihood.terms import Total
+from survsys.reading.files import MAX_BYTES, within
 from survsys.systems.redundant import Coherent, KOutOfN, Parallel
 from survsys.systems.system import Series, System, as_system
 
