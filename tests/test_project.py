@@ -52,7 +52,10 @@ def test_a_chapter_imports_only_from_earlier_ones(name):
 
 def test_the_readme_is_fresh():
     for name, contents in runpy.run_path(str(ROOT / "tools" / "readme.py"))["generated"]().items():
-        assert (ROOT / name).read_bytes() == contents, f"{name} is stale: ./run sync"
+        found = (ROOT / name).read_bytes()
+        if name.endswith(".md"):
+            found = found.replace(b"\r\n", b"\n")
+        assert found == contents, f"{name} is stale: ./run sync"
 
 
 def test_every_public_name_is_described_and_has_an_example():

@@ -69,6 +69,8 @@ def main() -> str | None:
     for folder in (STAGE, SITE):
         shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(ROOT / "nbs", STAGE, ignore=shutil.ignore_patterns(".*", "results"))
+    # Where git makes no symbolic links, nbs/_quarto.yml holds only the path of the real file.
+    shutil.copy(ROOT / "_quarto.yml", STAGE)
     for path in STAGE.rglob("*.ipynb"):
         path.write_text(json.dumps(for_readers(json.loads(path.read_text("utf-8")))), "utf-8")
     if quarto := shutil.which("quarto"):

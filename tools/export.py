@@ -32,7 +32,7 @@ def main() -> str | None:
     for path in stale:
         if path in fresh:
             (ROOT / path).parent.mkdir(exist_ok=True)
-            (ROOT / path).write_text(fresh[path], "utf-8")
+            (ROOT / path).write_text(fresh[path], "utf-8", newline="\n")
         else:
             (ROOT / path).unlink()
     return None
