@@ -67,9 +67,24 @@ website:
         contents:
           - reading/files.ipynb
           - reading/cells.ipynb
+          - reading/durations.ipynb
+          - reading/dates.ipynb
+          - reading/periods.ipynb
+          - reading/sheets.ipynb
+          - reading/delimited.ipynb
+          - reading/workbooks.ipynb
+          - reading/sources.ipynb
           - reading/columns.ipynb
           - reading/states.ipynb
+          - reading/candidates.ipynb
+          - reading/layouts.ipynb
+          - reading/assembly.ipynb
+          - reading/unit_records.ipynb
+          - reading/shipments.ipynb
+          - reading/warranty.ipynb
           - reading/read_data.ipynb
+          - reading/events.ipynb
+          - reading/logs.ipynb
           - reading/datasets.ipynb
       - section: "6. Simulation"
         contents:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Lifetime', 'Exponential', 'Weibull', 'Gompertz', 'LogLogistic', 'LogNormal', 'Gamma', 'Pareto', 'FromHazard',
            'ProportionalHazards', 'AcceleratedLife', 'System', 'Series', 'Parallel', 'KOutOfN', 'Coherent', 'ie_expand',
-           'w_j_exact', 'w_j_integral', 'read_data', 'datasets', 'DataError', 'simulate', 'mask_groups',
+           'w_j_exact', 'w_j_integral', 'read_data', 'read_log', 'datasets', 'DataError', 'simulate', 'mask_groups',
            'observe_exact', 'observe_right_censor', 'observe_left_censor', 'observe_periodic', 'observe_mixture',
            'Likelihood', 'fit', 'Fit', 'load', 'Problem', 'FitWarning', 'compare', 'likelihood_ratio_test',
            'LikelihoodRatio', 'monte_carlo', 'MonteCarlo', 'expected_information']
@@ -30,6 +30,7 @@ from .lifetimes.from_hazard import FromHazard
 from .lifetimes.lifetime import Lifetime
 from .likelihood.masked import Likelihood
 from .reading import datasets
+from .reading.logs import read_log
 from .reading.read_data import read_data
 from survsys.simulation.observe import (
     observe_exact,
@@ -43,12 +44,12 @@ from .systems.inclusion_exclusion import ie_expand, w_j_exact, w_j_integral
 from .systems.redundant import Coherent, KOutOfN, Parallel
 from .systems.system import Series, System
 
-# %% ../nbs/api.ipynb #86e3cb61
+# %% ../nbs/api.ipynb #b898a523
 _all_ = [
     "Lifetime", "Exponential", "Weibull", "Gompertz", "LogLogistic", "LogNormal", "Gamma", "Pareto",
     "FromHazard", "ProportionalHazards", "AcceleratedLife",
     "System", "Series", "Parallel", "KOutOfN", "Coherent", "ie_expand", "w_j_exact", "w_j_integral",
-    "read_data", "datasets", "DataError",
+    "read_data", "read_log", "datasets", "DataError",
     "simulate", "mask_groups", "observe_exact", "observe_right_censor", "observe_left_censor", "observe_periodic",
     "observe_mixture",
     "Likelihood", "fit", "Fit", "load", "Problem", "FitWarning",

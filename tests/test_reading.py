@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import survsys as ss
-from survsys.reading import files
+from survsys.reading import delimited, files, workbooks
 
 MODEL = ss.Series({"seal": ss.Weibull(1.2, 2500), "lüfter": ss.Weibull(2.5, 2000)})
 
@@ -293,8 +293,8 @@ def test_what_is_ambiguous_is_asked(source, question, answer, ages):
     [
         ("Title\n\nhours,state\n5,F\n-7,S\n", "row 5, column 'hours' has -7"),
         ("hours,state\n5,F\nabout 7,S\n", "row 3, column 'hours' has 'about 7'"),
-        ("serial,hours\nA,5\nB,7\nTotal,12\n", "Row 4 is a 'Total' row"),
-        ("t,cause\n1,lüfter\n2,lüfter\n".encode() + b"3,f\xfcr\n", "mostly UTF-8, but row 4"),
+        ("hours,duty\n5,low\n7,high\n9,average\n", "Row 4 looks like a 'average' row"),
+        ("t,cause\n1,lüfter\n2,lüfter\n".encode() + b"3,f\xfcr\n", "row 4, column 'cause'.*mostly UTF-8"),
         ("t,cause\n1,ベアリング\n".encode("cp932"), "cp932.*`encoding=`"),
         ("hours,state,cause\n5,F,seal,fan\n", "Row 2 has more cells"),
         ("hours,state\n" + "5,F\n" * 300 + "1,250,F\n", "row 302"),
@@ -385,10 +385,10 @@ def test_limits(monkeypatch, tmp_path):
         ss.read_data(huge)
     with pytest.raises(ss.DataError, match="1,000 components"):
         read(pd.DataFrame({"t": 1, "delta": 1, "cause": [f"part{i}" for i in range(1001)]}))
-    monkeypatch.setattr(files, "MAX_ROWS", 50)
+    monkeypatch.setattr(delimited, "MAX_ROWS", 50)
     with pytest.raises(ss.DataError, match="limit is 50 rows"):
         read(CSV)
-    monkeypatch.setattr(files, "MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sheet.xml", bytes(2 * 10**6))
     with pytest.raises(ss.DataError, match="unpacked workbook"):

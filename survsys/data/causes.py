@@ -8,9 +8,10 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/data/causes.ipynb #eb92f451
+# %% ../../nbs/data/causes.ipynb #b1163222
 import re
 from collections.abc import Collection, Mapping, Sequence
+from itertools import chain
 from typing import Any
 from unicodedata import normalize
 
@@ -25,109 +26,116 @@ def fold(text: Any) -> str:
     return "".join(normalize("NFKC", str(text)).split()).casefold()
 
 
-def folded(*words: str) -> frozenset[str]:
-    return frozenset(map(fold, words))
+def folded(words: str) -> frozenset[str]:
+    "The folded words between the commas of some text."
+    return frozenset(map(fold, words.split(",")))
 
 
-BLANK = folded("", "NA", "N/A", "#N/A", "NaN", "null", "<NA>", "NaT", "*", "-", "--", "–", "—", ".")
+BLANK = folded(", NA, N/A, #N/A, NaN, null, <NA>, NaT, *, -, --, –, —, .")
 UNKNOWN = BLANK | folded(
-    "unknown",
-    "unk",
-    "?",
-    "??",
-    "???",
-    "any",
-    "either",
-    "unsure",
-    "not sure",
-    "masked",
-    "not known",
-    "undetermined",
-    "tbd",
-    "{}",
-    "[]",
+    "unknown, unk, ?, ??, ???, any, either, unsure, not sure, masked, not known, undetermined, "
+    "tbd, {}, []"
 )
 
-# %% ../../nbs/data/causes.ipynb #137066fc
+# %% ../../nbs/data/causes.ipynb #4a0e9a03
 _SURE = re.compile(
     r"[|,;\n]|\s+(?:and/or|or)\s+|^\s*(?:or|either|(?:one|any) of:?)\s+", re.IGNORECASE
 )
 _PERHAPS = re.compile(r"[/+&]|\s+and\s+", re.IGNORECASE)
 
 
+_BRACKETS = ("{}", "[]", "()", "''", '""')
+_SHORTEST_WORD = 3  # The letters of I/O and A/C are not words.
+
+
 def _doubtful_pieces(text: str, known: Collection[str]) -> list[str]:
-    if all(fold(word) in known or word.isdigit() for word in text.split()) and " " in text:
-        return text.split()
+    "The pieces of some text at a space, a slash or the like; the text itself if it is one name."
+    words = text.split()
+    if len(words) > 1 and all(fold(word) in known or word.isdigit() for word in words):
+        return words
     pieces = _PERHAPS.split(text)
-    whole_words = not re.search(r"&|\sand\s", text, re.I) and all(
-        len(p.strip()) > 2 or p.strip().isdigit() for p in pieces
-    )
-    return pieces if whole_words or any(fold(piece) in known for piece in pieces) else [text]
+    if any(fold(piece) in known for piece in pieces):
+        return pieces
+    joined_by_and = re.search(r"&|\sand\s", text, re.I)
+    whole_words = all(len(p.strip()) >= _SHORTEST_WORD or p.strip().isdigit() for p in pieces)
+    return pieces if whole_words and not joined_by_and else [text]
 
 
+def _printed_list(text: str) -> list[str]:
+    "The items of a list of strings as Python, numpy or R prints it; none for other text."
+    item = "'[^']*'" + '|"[^"]*"'
+    if re.fullmatch(rf"(?:c?\(|[\[{{])(?:(?:{item})[, ]*)+[)\]}}]", text):
+        return [found[1:-1] for found in re.findall(item, text)]
+    return []
+
+# %% ../../nbs/data/causes.ipynb #0b3f3172
 def split_candidates(cell: Any, known: Collection[str] = ()) -> list[str]:
     "The names in one cell; none if the cause is unknown. `known` holds folded names."
     if isinstance(cell, list | tuple | set | frozenset | np.ndarray):
         return [name for item in cell for name in split_candidates(item, known)]
     if pd.isna(cell):
         return []
-    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    text = str(cell).strip()
+    one_name = [" ".join(text.split())]
     if fold(text) in known:
-        return [" ".join(text.split())]
+        return one_name
     if fold(text) in UNKNOWN:
         return []
-    if text[0] + text[-1] in ("{}", "[]", "()", "''", '""') and text[0] not in text[1:-1]:
-        return split_candidates(text[1:-1], known)
-    pieces = text.split("|") if "|" in text else _SURE.split(text)
-    if len(pieces) == 1:
+    pieces = _printed_list(text)
+    if not pieces:
+        if text[0] + text[-1] in _BRACKETS and text[0] not in text[1:-1]:
+            return split_candidates(text[1:-1], known)
+        pieces = text.split("|") if "|" in text else _SURE.split(text)
+    if pieces == [text]:
         pieces = _doubtful_pieces(text, known)
-        if len(pieces) == 1:
-            return [" ".join(text.split())]
+    if pieces == [text]:
+        return one_name
     found = [split_candidates(piece, known) for piece in pieces if piece.strip()]
-    return (
-        [name for names in found for name in names] if all(found) else []
-    )  # "seal or ?" rules nothing out.
+    return list(chain(*found)) if all(found) else []
 
-# %% ../../nbs/data/causes.ipynb #08b84ba5
-_SETS = folded("both", "all", "multiple", "several", "various")
-_HEDGES = folded(
-    "probably", "probable", "possibly", "possible", "maybe", "likely", "suspect", "suspected", "not"
-)
+# %% ../../nbs/data/causes.ipynb #c24eaedb
+_SETS = folded("both, all, multiple, several, various")
+_HEDGES = folded("probably, probable, possibly, possible, maybe, likely, suspect, suspected, not")
+_LONGEST_LINK = 4  # Letters in a word such as "vs" or "oder" that may join two names.
+_LONGEST_NAME = 7  # Words in the first name of a pair.
+
+
+def _is_pair(words: list[str], plain: set[str]) -> bool:
+    "Are these words two different `plain` names, with at most a short word between them?"
+    for i in range(1, min(len(words), _LONGEST_NAME + 1)):
+        seconds = [words[i:]]
+        if len(words[i]) <= _LONGEST_LINK:
+            seconds.append(words[i + 1 :])
+        if "".join(words[:i]) in plain:
+            if any("".join(second) in plain and second != words[:i] for second in seconds):
+                return True
+    return False
+
+
+def _is_hedged(words: list[str], plain: set[str]) -> bool:
+    "Are these words one of the `plain` names and a hedge?"
+    rest = [word for word in words if word not in _HEDGES]
+    return len(rest) < len(words) and "".join(rest) in plain
 
 
 def doubtful_names(names: Collection[str]) -> set[str]:
     "Those of `names` that look like a set of the others, or a guess at one."
     words = {name: [fold(word) for word in re.findall(r"(?:[^\W_]|\.)+", name)] for name in names}
     plain = {"".join(own) for own in words.values()} - {""}
-
-    def is_pair(own: list[str]) -> bool:
-        halves = [
-            (own[:i], own[i + gap :])
-            for i in range(1, min(len(own), 8))
-            for gap in {0, len(own[i]) <= 4}
-        ]
-        return any(
-            "".join(left) in plain and "".join(right) in plain and left != right
-            for left, right in halves
-        )
-
-    def is_hedged(own: list[str]) -> bool:
-        return (
-            not _HEDGES.isdisjoint(own)
-            and "".join(word for word in own if word not in _HEDGES) in plain
-        )
-
     return {
         name
         for name, own in words.items()
-        if "?" in name or fold(name) in _SETS or is_pair(own) or is_hedged(own)
+        if "?" in name or fold(name) in _SETS or _is_pair(own, plain) or _is_hedged(own, plain)
     }
 
-# %% ../../nbs/data/causes.ipynb #461751aa
+# %% ../../nbs/data/causes.ipynb #301733cf
 class Directory:
     "Finds the components that a name stands for."
 
     def __init__(self, names: Sequence[str], groups: Mapping[str, list[int]]) -> None:
+        "`names` are the components in order, and `groups` the numbers of each subsystem's."
         self.names = list(names)
         self.exact = {**groups, **{name: [j] for j, name in enumerate(names)}}
         self.loose: dict[str, list[int]] = {}
@@ -147,6 +155,7 @@ class Directory:
 
     def candidates(self, cell: Any) -> list[int]:
         "The numbers of the candidates in one cell: all of them if the cause is unknown."
-        return [j for name in split_candidates(cell, self.loose) for j in self.find(name)] or list(
-            range(len(self.names))
-        )
+        names = split_candidates(cell, self.loose)
+        if not names:
+            return list(range(len(self.names)))
+        return [j for name in names for j in self.find(name)]

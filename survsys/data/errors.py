@@ -18,36 +18,49 @@ from survsys.numerics.logspace import Array
 
 FILE_ROW = "file_row"  # The column in which `read_data` keeps each record's row number in its file.
 
-# %% ../../nbs/data/errors.ipynb #ca7dfffa
+# %% ../../nbs/data/errors.ipynb #5a33bb36
 class DataError(ValueError):
-    "Records that cannot be used as they are. `row`, `column` and `value` say where, if one cell is to blame."
+    """Records that cannot be used as they are.
+
+    Parameters
+    ----------
+    message : str
+        What is wrong, and what to do about it.
+    row, column, value : optional
+        The cell that is to blame, if there is one: its row's label (in a file, the row's number),
+        its column's name and its contents. Each is kept as an attribute.
+    """
 
     def __init__(
         self, message: str, row: Any = None, column: Any = None, value: Any = None
     ) -> None:
+        "Keep the place of the error beside its message."
         super().__init__(message)
-        self.row, self.column, self.value = row, column, value
+        self.row = row
+        self.column = column
+        self.value = value
 
-# %% ../../nbs/data/errors.ipynb #d34f92c7
+# %% ../../nbs/data/errors.ipynb #afd05942
+def _as_python(value: Any) -> Any:
+    "A numpy scalar as the plain Python value."
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _shown(value: Any) -> str:
+    "A cell as a message shows it."
+    if pd.isna(value) is True:
+        return "a blank (NaN)"
+    return "a blank" if str(value) == "" else f"{value!r:.80}"
+
+
 def refuse(bad: Array, table: pd.DataFrame, column: Any, complaint: str) -> None:
-    "Raise a `DataError` about the first `bad` row, if there is one."
+    "Raise a `DataError` about the first row of `table` that `bad` (n,) marks, if there is one."
     if not bad.any():
         return
-    first, others = int(np.argmax(bad)), int(np.sum(bad)) - 1
-    label = table[FILE_ROW].iloc[first] if FILE_ROW in table else table.index[first]
-    row, value = (
-        v.item() if isinstance(v, np.generic) else v for v in (label, table[column].iloc[first])
-    )
-    shown = (
-        "a blank (NaN)"
-        if pd.isna(value) is True
-        else "a blank"
-        if str(value) == ""
-        else f"{value!r:.80}"
-    )
-    more = (
-        f" ({others:,} more {'row is' if others == 1 else 'rows are'} like it.)" if others else ""
-    )
-    raise DataError(
-        f"In row {row}, column {column!r} has {shown}: {complaint}{more}", row, column, value
-    )
+    first = int(np.argmax(bad))
+    row = _as_python(table[FILE_ROW].iloc[first] if FILE_ROW in table else table.index[first])
+    value = _as_python(table[column].iloc[first])
+    message = f"In row {row}, column {column!r} has {_shown(value)}: {complaint}"
+    if others := int(np.sum(bad)) - 1:
+        message += f" ({others:,} more {'row is' if others == 1 else 'rows are'} like it.)"
+    raise DataError(message, row, column, value)

@@ -8,185 +8,280 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/reading/columns.ipynb #c0cd2b2b
+# %% ../../nbs/reading/columns.ipynb #59292c77
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import pandas as pd
 
 from survsys.data.causes import fold
 from survsys.data.errors import DataError
+from survsys.data.records import EXACT, RIGHT
 from survsys.lifetimes.parameters import suggest
-from survsys.reading.cells import holds_dates
+from survsys.reading.cells import cell_code, header_words
+from survsys.reading.dates import day_in, holds_dates
+from survsys.reading.sheets import Recognise, Sheet
 
 Column = str | bool | None  # A column's name; False for "there is none"; None for "find it".
 
-# %% ../../nbs/reading/columns.ipynb #e039e98d
-def _phrases(text: str) -> frozenset[str]:
-    return frozenset(phrase.strip().replace(" ", "") for phrase in text.split(","))
+
+def phrases(text: str) -> frozenset[str]:
+    "The phrases between the commas of `text`, without their spaces."
+    return frozenset(phrase.replace(" ", "") for phrase in text.split(","))
 
 
-_UNITS = set(
-    (
-        "hours hour hrs hr cycles days day weeks months years minutes seconds km kilometres kilometers miles "
-        "revolutions"
-    ).split()
+def header_key(header: Any) -> str:
+    "A header in the form in which it is compared with phrases."
+    return "".join(header_words(header))
+
+# %% ../../nbs/reading/columns.ipynb #9188c584
+ONE_FAILS = phrases("delta, event, failed, status, observed, event observed, is failed")
+ONE_SURVIVES = phrases("censored, suspended, is censored, right censored, is suspended")
+_OTHER_STATES = phrases(
+    "omega, state, state f or s, f or s, f s, f c, censor, censoring, cens, censor code, "
+    "censoring indicator, suspension, failure, fail, outcome, condition, result, running"
 )
-_TIME = _UNITS - {"day", "hour"} | set(
-    "t time times age life lifetime distance duration ttf mileage odometer runtime futime usage".split()
-)
-_FILLER = set(
-    (
-        "to at in of or on failure failures fail failed event operating operation running run service survival "
-        "total state end elapsed h s min mi"
-    ).split()
-)
-ONE_FAILS = _phrases("delta, event, failed, status, observed, event observed, is failed")
-ONE_SURVIVES = _phrases("censored, suspended, is censored, right censored, is suspended")
 _HEADERS = {
-    "state": ONE_FAILS
-    | ONE_SURVIVES
-    | _phrases(
-        "omega, state, state f or s, f or s, f s, f c, censor, censoring, cens, censor code, censoring "
-        "indicator, suspension, failure, fail, outcome, condition, result, running"
+    "state": ONE_FAILS | ONE_SURVIVES | _OTHER_STATES,
+    "start": phrases(
+        "start, start time, lower, lower bound, lower time, left, time left, left time, from, "
+        "t lower, xl, interval start, last inspected, last inspection, last inspected time"
     ),
-    "start": _phrases(
-        "start, start time, lower, lower bound, lower time, left, time left, left time, from, t lower, xl, "
-        "interval start, last inspected, last inspection, last inspected time"
+    "end": phrases(
+        "end, end time, stop, stop time, upper, upper bound, upper time, right, time right, "
+        "right time, to, t upper, xr, interval end"
     ),
-    "end": _phrases(
-        "end, end time, stop, stop time, upper, upper bound, upper time, right, time right, right time, "
-        "to, t upper, xr, interval end"
+    "cause": phrases(
+        "cause, causes, failure cause, cause of failure, root cause, mode, failure mode, "
+        "failure modes, mode of failure, failure code, candidates, candidate set, candidate, "
+        "suspects, failed component, failed components, failed part"
     ),
-    "cause": _phrases(
-        "cause, causes, failure cause, cause of failure, root cause, mode, failure mode, failure modes, "
-        "mode of failure, failure code, candidates, candidate set, candidate, suspects, failed component, "
-        "failed components, failed part"
+    "count": phrases(
+        "count, counts, frequency, freq, number in state, quantity, qty, number of units, "
+        "unit count, num units, n units, no of units, no units, number of items"
     ),
-    "count": _phrases(
-        "count, counts, frequency, freq, number in state, quantity, qty, number of units, unit count, num "
-        "units, n units, no of units, no units, number of items"
-    ),
-    "entry": _phrases(
+    "entry": phrases(
         "entry, entry age, entry time, age at entry, truncation, left truncation, truncation time"
     ),
-    "in_service": _phrases(
-        "in service, in service date, date in service, service date, service start, installed, installed "
-        "on, install date, installation date, date installed, date of installation, start date, "
-        "commissioned, commissioning date, sold, sale date, date sold"
+    "in_service": phrases(
+        "in service, in service date, date in service, service date, service start, installed, "
+        "installed on, install date, installation date, date installed, date of installation, "
+        "start date, commissioned, commissioning date, sold, sale date, date sold"
     ),
-    "failed_on": _phrases(
-        "failed on, failure date, fail date, failed date, date failed, date of failure, returned, returned "
-        "on, return date, returned date, date returned, date of return, end date, removal date"
+    "failed_on": phrases(
+        "failed on, failure date, fail date, failed date, date failed, date of failure, returned, "
+        "returned on, return date, returned date, date returned, date of return, end date, "
+        "removal date"
     ),
-    "as_of": _phrases(
-        "as of, as of date, last seen, end of observation, observation end, observed until, censoring date"
+    "as_of": phrases(
+        "as of, as of date, last seen, end of observation, observation end, observed until, "
+        "censoring date"
     ),
 }
-_WEAKLY = {
-    "cause": _phrases(
-        "component, components, part, parts, subset id, subset, reason, fault, diagnosis, failure type"
+
+# %% ../../nbs/reading/columns.ipynb #de37f716
+_SUGGESTIVE = {
+    "cause": phrases(
+        "component, components, part, parts, subset id, subset, reason, fault, diagnosis, "
+        "failure type"
     ),
-    "count": _phrases("n, number, num, units, weight, weights, wt"),
+    "count": phrases("n, number, num, units, weight, weights, wt"),
+    "in_service": phrases(
+        "ship date, shipped, shipped on, shipped date, date shipped, shipment date, shipping date, "
+        "date of shipment, ship month, shipment month, month shipped, month sold, sale month, "
+        "sales month, sales date, date of sale, sold on, install month, month installed, "
+        "in service month, month in service, delivery date, delivered, dispatch date, "
+        "purchase date, date of purchase"
+    ),
+    "failed_on": phrases(
+        "return month, month returned, month of return, failure month, fail month, month failed, "
+        "month of failure, claim date, claim month, rma date"
+    ),
 }
 
+# %% ../../nbs/reading/columns.ipynb #2000bf79
+_UNIT_WORDS = phrases(
+    "hours, hour, hrs, hr, cycles, days, day, weeks, months, years, minutes, seconds, km, "
+    "kilometres, kilometers, miles, revolutions"
+)
+_TIME_WORDS = _UNIT_WORDS - {"day", "hour"} | phrases(
+    "t, time, times, age, life, lifetime, distance, duration, ttf, mileage, odometer, runtime, "
+    "futime, usage"
+)
+_MULTIPLES = phrases("kilocycles, kilocycle, kcycles, kcycle, kcyc, megacycles, mcycles")
+_FILLER = phrases(
+    "to, at, in, of, or, on, failure, failures, fail, failed, event, operating, operation, "
+    "running, run, service, survival, total, state, end, elapsed, h, s, min, mi"
+)
+_MORE_FILLER = phrases("thousand, thousands, million, millions, kilo, k, fatigue, 1000, x1000")
 
-def words(header: Any) -> list[str]:
-    "The words of a header, in lower case, without anything in brackets."
-    text = re.sub(r"\([^()]*\)|\[[^][]*\]", " ", str(header)[:200])
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).casefold())
+
+def _time_role(words: list[str]) -> str | None:
+    "`time` if these words name an age, and `time?` if they name one in multiples."
+    if "".join(words) in ("stateendtime", "timetofailure"):
+        return "time"
+    if _TIME_WORDS.intersection(words) and (_TIME_WORDS | _FILLER).issuperset(words):
+        return "time"
+    measures = _TIME_WORDS | _MULTIPLES
+    if measures.intersection(words) and (measures | _FILLER | _MORE_FILLER).issuperset(words):
+        return "time?"
+    return None
+
+# %% ../../nbs/reading/columns.ipynb #fc151396
+CONFIRMED_COLUMN = "cause.confirmed"
+UNIT_COLUMN = "unit.id"
+_PART_AGE = re.compile(r"(.+?) ?\. ?(ok_at|dead_at|installed)(?: ?[(\[].*[)\]])?", re.I)
+
+
+def dotted_role(header: str) -> str | None:
+    "The table's name for a column such as `seal.ok_at`; None for any other."
+    if fold(header) in (CONFIRMED_COLUMN, UNIT_COLUMN):
+        return fold(header)
+    match = _PART_AGE.fullmatch(header)
+    return f"{match[1]}.{match[2].lower()}" if match else None
 
 
 def role_of(header: str) -> str | None:
-    "The role that a header suggests; with a question mark if only weakly."
-    parts = words(header)
-    unitless = [part for part in parts if part not in _UNITS | {"h", "in"}]
-    for role, phrases in _HEADERS.items():
-        if (
-            "".join(parts) in phrases
-            or role in ("start", "end", "entry")
-            and "".join(unitless) in phrases
-        ):
+    "The role that a header names; with a question mark if it only suggests it."
+    words = header_words(header)
+    key = "".join(words)
+    unitless = "".join(word for word in words if word not in _UNIT_WORDS | _MULTIPLES | {"h", "in"})
+    for role, known in _HEADERS.items():
+        if key in known or (role in ("start", "end", "entry") and unitless in known):
             return role
-    if (
-        _TIME.intersection(parts)
-        and (_TIME | _FILLER).issuperset(parts)
-        or "".join(parts) in ("stateendtime", "timetofailure")
-    ):
-        return "time"
-    return next(
-        (role + "?" for role, phrases in _WEAKLY.items() if "".join(parts) in phrases), None
-    )
+    suggested = (f"{role}?" for role, known in _SUGGESTIVE.items() if key in known)
+    return dotted_role(header) or _time_role(words) or next(suggested, None)
 
-# %% ../../nbs/reading/columns.ipynb #47827428
-_AS_DATES = {
-    "start": "in_service",
-    "end": "failed_on",
-    "state": "failed_on",
-    "time": None,
-    "entry": None,
-}
+# %% ../../nbs/reading/columns.ipynb #e5f35d2b
+_OVER_DATES = {"start": "in_service", "end": "failed_on", "state": "failed_on"}
 
 
+def role_in_records(header: str, cells: pd.Series) -> str | None:
+    "The role of a column in a table of records, from its header and its contents."
+    role = role_of(header)
+    if role in (*_OVER_DATES, "time", "time?", "entry") and holds_dates(cells):
+        return _OVER_DATES.get(role or "")
+    if role == "in_service?" and not holds_dates(cells):
+        is_serial = (day_in(cells.iloc[0], True) or 0) > 0 and header_key(header) != "shipped"
+        return role if is_serial else None
+    return role
+
+# %% ../../nbs/reading/columns.ipynb #f1525a84
 class Roles:
-    "Which column plays which role."
+    "Which column of a sheet plays which role."
 
-    def __init__(self, table: pd.DataFrame, given: Mapping[str, Column]) -> None:
-        self.table, self.given = (
-            table,
-            {role: name for role, name in given.items() if name is not None},
-        )
+    def __init__(
+        self,
+        sheet: Sheet,
+        given: Mapping[str, Column],
+        classify: Callable[[str, pd.Series], str | None] = role_in_records,
+    ) -> None:
+        "`given` is what the user said; `classify` gives the role of any other column."
+        self.sheet = sheet
+        self.table = sheet.cells
+        self.given = {role: name for role, name in given.items() if name is not None}
         self.claims: dict[str, list[str]] = {
             role: [] if name is False else [self.find(name)] for role, name in self.given.items()
         }
-        taken = [name for names in self.claims.values() for name in names]
-        for column in (column for column in table.columns if column not in taken):
-            role = role_of(column)
-            if role in _AS_DATES and holds_dates(table[column]):
-                role = _AS_DATES[role]
+        self.used: dict[str, str] = {}
+        named = set(chain(*self.claims.values()))
+        for column in self.table.columns:
+            role = None if column in named else classify(column, self.table[column])
             if role and role.rstrip("?") not in self.given:
                 self.claims.setdefault(role, []).append(column)
-        self.used: dict[str, str] = {}
 
     def find(self, name: Any) -> str:
         "The column that the user means by `name`."
-        for same in (str, fold, words):
-            matches = [column for column in self.table.columns if same(column) == same(name)]
+        for form in (str, fold, header_words):
+            matches = [column for column in self.table.columns if form(column) == form(name)]
             if len(matches) == 1:
                 return matches[0]
-        raise DataError(
-            f"There is no column {name!r}. {suggest(name, self.table.columns)}", column=name
-        )
+        advice = suggest(name, self.table.columns)
+        raise DataError(f"There is no column {name!r}. {advice}", column=name)
 
     def has(self, role: str) -> bool:
+        "Does some column claim this role outright?"
         return bool(self.claims.get(role))
 
+    def promote(self, role: str) -> None:
+        "Let the columns that suggest a role claim it, if no other does."
+        if not self.has(role):
+            self.claims[role] = self.claims.get(f"{role}?", [])
+
+    def use(self, role: str, column: str) -> str:
+        "Give a column a role, once its cells are vouched for."
+        self.sheet.vouch_for(column)
+        self.used[role] = column
+        return column
+
     def take(self, role: str) -> str | None:
-        "The one column for a role, if any."
-        columns = self.claims.get(role) or self.claims.get(role + "?", [])
-        if role == "count" and not self.has("count"):
-            values = {c: pd.to_numeric(self.table[c], errors="coerce").dropna() for c in columns}
-            columns = [
-                c
-                for c, v in values.items()
-                if len(v) and (v % 1 == 0).all() and not (len(v) > 2 and (v.diff()[1:] == 1).all())
-            ]
-            for column in (c for c in columns if words(c) != ["n"]):
-                raise DataError(
-                    f"Column {column!r} may be the number of units in each row. Say so with "
-                    f"`count={column!r}`, or else `count=False`.",
-                    column=column,
-                )
+        "The one column for a role, if there is any."
+        columns = self.claims.get(role) or self.claims.get(f"{role}?", [])
         if len(columns) > 1:
             options = " or ".join(f"`{role}={column!r}`" for column in columns)
             raise DataError(
-                f"More than one column could be the {role.replace('_', ' ')}. Choose with {options}.",
+                f"More than one column could be the {role.replace('_', ' ')}. "
+                f"Choose with {options}.",
                 column=columns[0],
             )
-        if columns:
-            self.used[role] = columns[0]
-        return self.used.get(role)
+        return self.use(role, columns[0]) if columns else None
 
     def unused(self) -> list[str]:
+        "The columns that have no role so far."
         return [column for column in self.table.columns if column not in self.used.values()]
+
+    def describe(self) -> str:
+        "The roles that were taken, in words."
+        names = {role: role if "." in role else role.replace("_", " ") for role in self.used}
+        taken = [role for role in self.used if not role.startswith("candidate ")]
+        return ", ".join(f"{names[role]} = {self.used[role]!r}" for role in taken)
+
+# %% ../../nbs/reading/columns.ipynb #c3fc4561
+@dataclass(frozen=True)
+class ReadingOptions:
+    "The arguments of `read_data` that say how to read cells."
+
+    failed: Any = None
+    censored: Any = None
+    nff: str | None = None
+    as_of: Any = None
+    unit: str | None = None
+    windows: bool = False
+    dayfirst: bool | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        "Refuse a choice that does not exist."
+        if self.nff not in (None, "failure", "censored"):
+            raise DataError(f"`nff=` is 'failure' or 'censored', not {self.nff!r}.")
+        if self.decimal not in (None, ".", ","):
+            raise DataError(f"`decimal=` is '.' or ',', not {self.decimal!r}.")
+
+    def stated_codes(self) -> dict[str, int]:
+        "The row type of each code that the user has named."
+        failures = dict.fromkeys(listed_codes(self.failed), EXACT)
+        return failures | dict.fromkeys(listed_codes(self.censored), RIGHT)
+
+
+def listed_codes(codes: Any) -> list[str]:
+    "The codes in an argument that is None, one code or a list of them."
+    if codes is None:
+        return []
+    return [
+        cell_code(code) for code in (codes if isinstance(codes, list | tuple | set) else [codes])
+    ]
+
+
+def recogniser(given: Mapping[str, Column], *vocabularies: Recognise) -> Recognise:
+    "A function from a header to its role: the one given by the user, or else the first found."
+    named = {fold(name): role for role, name in given.items() if isinstance(name, str)}
+
+    def recognise(header: str) -> str | None:
+        "The role of one header."
+        found = (vocabulary(header) for vocabulary in vocabularies)
+        return named.get(fold(header)) or next(filter(None, found), None)
+
+    return recognise

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['field_returns', 'genfan', 'cracks', 'imotor', 'mgus2']
 
-# %% ../../nbs/reading/datasets.ipynb #76f9a6f1
+# %% ../../nbs/reading/datasets.ipynb #6dd20c9f
 from importlib.resources import files
 
 import numpy as np
@@ -20,51 +20,81 @@ _FOLDER = files("survsys") / "data" / "examples"
 
 
 def _table(name: str) -> pd.DataFrame:
+    "One of the example files, as it is."
     with (_FOLDER / f"{name}.csv").open("rb") as file:
         return pd.read_csv(file)
 
-# %% ../../nbs/reading/datasets.ipynb #24acb264
+# %% ../../nbs/reading/datasets.ipynb #d18648f3
 def field_returns() -> pd.DataFrame:
-    """Simulated: 600 pumps with a seal, a bearing and a board; ages in hours, and masked causes.
+    """Simulated: hours and masked causes for 600 pumps with a seal, a bearing and a board.
 
     The true lifetimes are Weibull(1.4, 14000), Weibull(3.2, 9000) and Exponential(1 / 40000).
+
+    Returns
+    -------
+    DataFrame
+        Records with `t`, `omega`, `cause` and `Serial`.
     """
     with (_FOLDER / "field_returns.csv").open("rb") as file:
         return read_data(file)
 
-# %% ../../nbs/reading/datasets.ipynb #c2606326
+# %% ../../nbs/reading/datasets.ipynb #5dd111ce
 def genfan() -> pd.DataFrame:
     """Hours to failure of 70 diesel generator fans, 58 of them still running.
 
-    From Meeker and Escobar, Statistical Methods for Reliability Data, 1998, by way of R's `survival`.
+    From Meeker and Escobar, Statistical Methods for Reliability Data, 1998, by way of R's
+    `survival`.
+
+    Returns
+    -------
+    DataFrame
+        Records with `t` and `omega`.
     """
     return read_data(_table("genfan"))
 
-
+# %% ../../nbs/reading/datasets.ipynb #a17b138a
 def cracks() -> pd.DataFrame:
-    """Days to the first crack in 167 turbine parts, inspected eight times: interval-censored, with counts.
+    """Days to the first crack in 167 turbine parts, inspected eight times.
 
-    From Meeker and Escobar, Statistical Methods for Reliability Data, 1998, by way of R's `survival`.
+    From Meeker and Escobar, Statistical Methods for Reliability Data, 1998, by way of R's
+    `survival`.
+
+    Returns
+    -------
+    DataFrame
+        Interval-censored records with `t`, `omega`, `t_upper` and `count`.
     """
     found = _table("cracks")
-    inspections, cracked = found["days"].to_numpy(), found["fail"].to_numpy()
+    inspections = found["days"].to_numpy()
+    cracked = found["fail"].to_numpy()
     windows = {"start": np.append(0, inspections), "end": np.append(inspections, np.nan)}
     return read_data(pd.DataFrame(windows | {"count": np.append(cracked, 167 - cracked.sum())}))
 
-
+# %% ../../nbs/reading/datasets.ipynb #d34fe92b
 def imotor() -> pd.DataFrame:
-    """Hours to failure of the insulation of 40 motors, tested at four temperatures (`temp`, in Celsius).
+    """Hours to failure of the insulation of 40 motors, tested at four temperatures.
 
-    From Meeker and Escobar, Statistical Methods for Reliability Data, 1998, by way of R's `survival`.
+    From Meeker and Escobar, Statistical Methods for Reliability Data, 1998, by way of R's
+    `survival`.
+
+    Returns
+    -------
+    DataFrame
+        Records with `t`, `omega`, and `temp` in Celsius.
     """
     return read_data(_table("imotor"))
 
-
+# %% ../../nbs/reading/datasets.ipynb #e32014b1
 def mgus2() -> pd.DataFrame:
-    """Months from a diagnosis of monoclonal gammopathy to `progression` or `death`, whichever came first.
+    """Months from a diagnosis of monoclonal gammopathy to `progression` or `death`.
 
-    There are 1,384 patients, with `age` in years and `male` as 0 or 1. Courtesy of Robert Kyle of the Mayo Clinic
-    (Kyle and others, New England Journal of Medicine 346:564-569, 2002), by way of R's `survival`.
+    There are 1,384 patients. Courtesy of Robert Kyle of the Mayo Clinic (Kyle and others, New
+    England Journal of Medicine 346:564-569, 2002), by way of R's `survival`.
+
+    Returns
+    -------
+    DataFrame
+        Records with `t`, `omega`, `cause`, `age` in years, and `male` as 0 or 1.
     """
     patients = _table("mgus2")
     progressed = patients["pstat"] == 1

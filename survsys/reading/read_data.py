@@ -8,370 +8,109 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['read_data']
 
-# %% ../../nbs/reading/read_data.ipynb #b5596c1b
-import re
-from collections.abc import Sequence
+# %% ../../nbs/reading/read_data.ipynb #971bdcb7
+import os
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from survsys.data.causes import fold
-from survsys.data.errors import FILE_ROW, DataError, refuse
-from survsys.data.records import (
-    EXACT,
-    INTERVAL,
-    LEFT,
-    OMEGA,
-    RESERVED,
-    RIGHT,
-    check_records,
-    decoded,
-    distinct,
-    truth,
+from survsys.data.errors import DataError
+from survsys.reading.columns import (
+    CONFIRMED_COLUMN,
+    UNIT_COLUMN,
+    Column,
+    ReadingOptions,
+    Roles,
+    recogniser,
+    role_of,
 )
-from survsys.lifetimes.families import Exponential
-from survsys.numerics.logspace import Array
-from survsys.reading.cells import day_first, days, decimal_mark, numbers
-from survsys.reading.columns import Column, Roles, role_of
-from survsys.reading.files import MAX_ROWS, Sheet, Source, open_sheet, within
-from survsys.reading.states import NFF, Codes, read_causes, read_states
-from survsys.systems.system import as_system
+from survsys.reading.sheets import Recognise, Sheet, only_records
+from survsys.reading.shipments import (
+    WarrantyTables,
+    in_one_table,
+    on_two_sheets,
+    side_by_side,
+    warranty_role,
+)
+from survsys.reading.sources import Page, choose_page, open_pages, page_named
+from survsys.reading.unit_records import unit_records
+from survsys.reading.warranty import chart_records, paired_records
 
-DAYS_IN = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
-Rows = tuple[Array, Array, Array | None]  # `t`, `t_upper`, and the row types where they are known.
+PartColumns = Mapping[str, str] | None  # From the name of a part to the name of a column.
 
-# %% ../../nbs/reading/read_data.ipynb #c6053676
-def _from_time(roles: Roles, kind: Array | None, mark: str) -> Rows:
-    table, t = roles.table, numbers(roles.table, roles.used["time"], mark)
-    upper, start, end = np.full(len(t), np.nan), roles.used.get("start"), roles.used.get("end")
-    if (other := start or end) is None:
-        return t, upper, kind
-    if kind is None or start and end:
-        raise DataError(
-            f"Column {other!r} and column {roles.used['time']!r} could both give the ages. For the two ends "
-            "of a window "
-            "pass `start=` and `end=`; otherwise `start=False` and `end=False`.",
-            column=other,
-        )
-    if end:
-        upper = numbers(table, end, mark)
-        return t, upper, np.where((kind == EXACT) & (upper != t) & ~np.isnan(upper), INTERVAL, kind)
-    if "start" not in roles.given and not re.search("inspect|lower|left", fold(other)):
-        raise DataError(
-            f"Column {other!r} may be the last inspection before a failure, or the age at which observation began. "
-            f"Say which with `start={other!r}` or `entry={other!r}`; or pass `start=False`.",
-            column=other,
-        )
-    lower = numbers(table, other, mark)
-    refuse(
-        lower > t,
-        table,
-        other,
-        f"the last inspection is after the end time in {roles.used['time']!r}. Correct one of them.",
-    )
-    window = ((kind == EXACT) | (kind == INTERVAL)) & (lower < t)
-    return np.where(window, lower, t), np.where(window, t, np.nan), np.where(window, INTERVAL, kind)
-
-# %% ../../nbs/reading/read_data.ipynb #5668e183
-def _from_ends(roles: Roles, kind: Array | None, mark: str) -> Rows:
-    table, start, end = roles.table, roles.used["start"], roles.used["end"]
-    a, b = numbers(table, start, mark), numbers(table, end, mark)
-    refuse(
-        np.isnan(a) & ~np.isfinite(b),
-        table,
-        start,
-        f"both this and {end!r} are missing. Give at least one, or remove the row.",
-    )
-    found = np.select(
-        [~(b < np.inf), np.isnan(a) | (a == -np.inf), a == b], [RIGHT, LEFT, EXACT], INTERVAL
-    )
-    if kind is not None:
-        found[(kind == RIGHT) & (found == EXACT)] = RIGHT
-        spells = (found == INTERVAL).all() and (kind == EXACT).all() and "start" not in roles.given
-        complaint = (
-            f"this does not fit a failure between {start!r} and {end!r}. If they are the ages at which "
-            "observation began and ended, "
-            f"pass `entry={start!r}` and `time={end!r}`; if they are a window, correct the row or pass `state=False`."
-        )
-        refuse(
-            ((kind == RIGHT) != (found == RIGHT)) & (kind != NFF) | spells,
-            table,
-            roles.used["state"],
-            complaint,
-        )
-    return np.where(found == LEFT, b, a), np.where(found == INTERVAL, b, np.nan), found
-
-# %% ../../nbs/reading/read_data.ipynb #4a9c2a93
-def _from_dates(
-    roles: Roles, kind: Array | None, as_of: Any, unit: str, dayfirst: bool | None, notes: list[str]
-) -> Rows:
-    table, began, ended = roles.table, roles.used["in_service"], roles.used["failed_on"]
-    if (last := roles.used.get("as_of")) is None and as_of is not None:
-        table, last = table.assign(**{"as_of=": str(as_of)}), "as_of="
-    if dayfirst is None:
-        dayfirst = day_first(table, [began, ended, *([last] if last else [])])
-    start, end = days(table, began, dayfirst), days(table, ended, dayfirst)
-    until = days(table, last, dayfirst) if last else np.full(len(table), np.nan)
-    refuse(
-        np.isnan(start),
-        table,
-        began,
-        "the date in service is missing. Fill it in, or remove the row.",
-    )
-    kind, running = np.where(np.isnan(end), RIGHT, EXACT) if kind is None else kind, np.isnan(end)
-    refuse(
-        running & (kind != RIGHT), table, ended, "this unit failed, but has no date. Fill it in."
-    )
-    refuse(
-        running & np.isnan(until),
-        table,
-        ended,
-        "this unit is still running. Give the end of observation, as in `as_of='2025-12-31'`.",
-    )
-    refuse(
-        np.floor(end) > until,
-        table,
-        ended,
-        "this is after the end of observation. Correct it, or `as_of=`.",
-    )
-    refuse(
-        end < start,
-        table,
-        ended,
-        f"this is before the date in {began!r}. Correct one of them, or check `dayfirst=`.",
-    )
-    refuse(
-        running & (until < start),
-        table,
-        began,
-        "this is after the end of observation. Remove the row, or correct `as_of=`.",
-    )
-    age = np.where(running, until, end) - start
-    first_day = (age == 0) & (kind == EXACT)
-    order = "" if dayfirst is None else f", with the {'day' if dayfirst else 'month'} first"
-    notes.append(
-        f"Ages are in {unit}, from dates{order}"
-        + (f"; observed until {as_of}." if last == "as_of=" else ".")
-    )
-    notes += [
-        f"{first_day.sum():,} failed on the day they entered service, and count as failed within one day."
-    ] * bool(first_day.any())
-    return (
-        np.where(first_day, 1.0, age) / DAYS_IN[unit],
-        np.full(len(age), np.nan),
-        np.where(first_day, LEFT, kind),
-    )
-
-# %% ../../nbs/reading/read_data.ipynb #c94cbe63
-def _layout(roles: Roles, dated: bool) -> str:
-    "Choose the layout, and take its columns."
-    ends, dates = (
-        roles.has("start") and roles.has("end"),
-        roles.has("in_service") and roles.has("failed_on"),
-    )
-    if dates and (dated or not (roles.has("time") or ends)):
-        layout, wanted = "dates", ["in_service", "failed_on", "as_of"]
-    elif ends and (
-        not roles.has("time") or "time" not in roles.given and {"start", "end"} <= set(roles.given)
-    ):
-        layout, wanted = "ends", ["start", "end"]
-    elif roles.has("time") and not dated:
-        if "t" in map(fold, roles.claims["time"]) and {"omega", "delta"} & set(
-            map(fold, roles.table.columns)
-        ):
-            roles.claims["time"] = [
-                column for column in roles.claims["time"] if fold(column) == "t"
-            ]
-        layout, wanted = "time", ["time", "start", "end"]
-        if dates and not roles.has("state") and "state" not in roles.given:
+# %% ../../nbs/reading/read_data.ipynb #c87231da
+def _part_columns(**arguments: PartColumns) -> dict[str, Column]:
+    "The roles, such as `seal.ok_at`, that the user has given to columns."
+    given: dict[str, Column] = {}
+    for argument, columns in arguments.items():
+        if columns is not None and not isinstance(columns, Mapping):
             raise DataError(
-                "There are both ages and dates, and no state. Use the dates with `as_of=`, or add a state column."
+                f"`{argument}=` maps each part to its column, as in {{'seal': 'Seal checked'}}; "
+                f"not {columns!r}."
             )
+        given |= {f"{part}.{argument}": column for part, column in (columns or {}).items()}
+    return given
+
+
+def _named_shipments(
+    pages: list[Page],
+    shipments: Any,
+    sheet: str | int | None,
+    opened: Callable[[Any], list[Page]],
+    recognise: Recognise,
+) -> WarrantyTables:
+    "The shipments that the user points to, and the returns among the `pages`."
+    titles = [fold(page.title) for page in pages if page.title]
+    if titles and isinstance(shipments, str | int) and not os.path.isfile(str(shipments)):
+        out = page_named(pages, shipments)
+        others = [page for page in pages if page is not out]
+        back = choose_page(others if sheet is None else pages, sheet, recognise)
     else:
+        out = choose_page(opened(shipments), None, recognise)
+        back = choose_page(pages, sheet, recognise)
+    return WarrantyTables(out.load(), back.load())
+
+# %% ../../nbs/reading/read_data.ipynb #324950b8
+_WARRANTY_ROLES = {"in_service", "failed_on", "count", "shipped", "cause", CONFIRMED_COLUMN}
+
+
+def _is_for_records(given: Mapping[str, Column]) -> list[str]:
+    "The roles that the user has given, and that warranty data do not have."
+    return [role for role, name in given.items() if name and role not in _WARRANTY_ROLES]
+
+
+def _from_one_sheet(
+    sheet: Sheet,
+    given: dict[str, Column],
+    candidates: Sequence[str] | None,
+    options: ReadingOptions,
+) -> pd.DataFrame:
+    "The table of records from a single sheet, in whichever layout it has."
+    recognise = recogniser(given, role_of, warranty_role)
+    if not candidates and not _is_for_records(given):
+        if sheet.is_chart:
+            return chart_records(only_records(sheet, recognise), given, options)
+        if tables := side_by_side(sheet, given) or in_one_table(sheet, given):
+            return paired_records(tables, given, options)
+    if given["shipped"]:
         raise DataError(
-            f"Found no {'pair of date columns' if dated else 'time column'} among: "
-            f"{', '.join(roles.table.columns)[:300]}. Name it with `time=`; "
-            "or a window's ends with `start=` and `end=`; or dates with `in_service=` and `failed_on=`."
+            "`shipped=` is for a Nevada chart, or for shipments with their returns, and this is "
+            "neither. Name the periods with `in_service=` and `failed_on=`, or leave it out."
         )
-    for role in (*wanted, "cause", "count", "entry"):
-        roles.take(role)
-    return layout
+    sheet = only_records(sheet, recognise)
+    if options.as_of is not None:
+        is_column = fold(options.as_of) in map(fold, sheet.cells.columns)
+        given = given | {"as_of": options.as_of if is_column else False}
+    if candidates and given["cause"] is None:
+        given = given | {"cause": False}
+    return unit_records(Roles(sheet, given), candidates, options)
 
-# %% ../../nbs/reading/read_data.ipynb #266116c1
-def _flags(table: pd.DataFrame, column: str) -> Array | None:
-    if any(truth(cell) is None for cell in table[column].iloc[:50]) or table[column].isna().all():
-        return None
-    codes, cells = distinct(table[column])
-    values = [truth(cell) for cell in cells]
-    return None if None in values else np.array(values, dtype=np.int8)[codes]
-
-
-def _numbered(roles: Roles) -> list[str]:
-    columns = [c for c in roles.unused() if re.fullmatch(r"x[1-9]\d*", fold(c))]
-    return (
-        columns
-        if any(_flags(roles.table, c) is not None for c in columns) and "cause" not in roles.used
-        else []
-    )
-
-
-def _boolean_candidates(roles: Roles, named: list[str], failed: Array) -> dict[str, Array]:
-    table, sets = roles.table, {}
-    if not named and "cause" not in roles.used:
-        flags = {
-            c: f
-            for c in roles.unused()
-            if (f := _flags(table, c)) is not None and not (f[~failed] > 0).any()
-        }
-        named = (
-            list(flags)
-            if len(flags) > 1 and np.any([f[failed] > 0 for f in flags.values()], axis=0).all()
-            else []
-        )
-    for column in named:
-        cells = decoded(
-            table,
-            column,
-            truth,
-            "a candidate column holds TRUE or FALSE, or 1 or 0. Correct it, or pass `candidates=[]`.",
-        )
-        blank_is_false = not (cells == 0).any()  # Ticks, and nothing elsewhere.
-        refuse(
-            failed & (cells < 0) & (not blank_is_false),
-            table,
-            column,
-            "a failure needs TRUE or FALSE here. Use TRUE if it is not ruled out.",
-        )
-        sets[fold(column) if re.fullmatch(r"[xX]\d+", column) else column] = cells > 0
-    return sets
-
-
-def _extras(roles: Roles, skip: list[str], mark: str) -> dict[str, Any]:
-    kept = {}
-    for column in (c for c in roles.unused() if c not in skip and not c.startswith("Unnamed: ")):
-        name, cells = (
-            f"{column} (not used)" if fold(column) in (*RESERVED, FILE_ROW) else column,
-            roles.table[column],
-        )
-        try:
-            numbers(roles.table.iloc[:50], column, mark)
-            own = decimal_mark(roles.table, [column], ";" if mark == "," else ",")
-            kept[name] = (
-                numbers(roles.table, column, own)
-                if cells.dtype.kind == "O"
-                else cells.to_numpy(copy=True)
-            )
-        except DataError:
-            kept[name] = cells.to_numpy(copy=True)
-    return kept
-
-# %% ../../nbs/reading/read_data.ipynb #4d0765e4
-def _load(
-    source: Source | pd.DataFrame,
-    given: dict[str, Any],
-    sheet: Any,
-    encoding: str | None,
-    delimiter: str | None,
-) -> Sheet:
-    named = {fold(name): role for role, name in given.items() if isinstance(name, str)}
-    if isinstance(source, pd.DataFrame):
-        within(len(source), MAX_ROWS, "rows")
-        found = Sheet(
-            source.set_axis([" ".join(str(c).split()) for c in source.columns], axis=1).dropna(
-                how="all"
-            ),
-            None,
-            [],
-        )
-    else:
-        found = open_sheet(
-            source,
-            sheet,
-            encoding,
-            delimiter,
-            lambda header: named.get(fold(header)) or role_of(header),
-        )
-    cells = found.cells
-    for name in cells.columns[cells.columns.duplicated()]:
-        if role_of(name) or fold(name) in named or re.fullmatch(r"x\d+", fold(name)):
-            raise DataError(
-                f"There are two columns named {name!r}. Rename or remove one.", column=name
-            )
-    if not len(cells):
-        raise DataError("There are no rows under the header. Give at least one failure.")
-    for cell in (
-        cell
-        for cell in cells.iloc[-1]
-        if fold(cell).rstrip(":") in ("total", "totals", "sum", "average", "mean")
-    ):
-        raise DataError(
-            f"Row {cells.index[-1]} is a {cell!r} row, not a record. Remove it.",
-            row=cells.index[-1],
-            value=cell,
-        )
-    cells = cells.set_axis(
-        [
-            f"{c} ({i + 1})" if again else c
-            for i, (c, again) in enumerate(zip(cells.columns, cells.columns.duplicated()))
-        ],
-        axis=1,
-    )
-    return found._replace(cells=cells)
-
-
-def _settled(roles: Roles, rows: Rows, codes: Codes, notes: list[str]) -> dict[str, Array]:
-    "The columns `t`, `omega`, `t_upper` and `cause`, once causes and no-fault returns have had their say."
-    (t, upper, kind), table, columns = rows, roles.table, {}
-    no_fault, where = (
-        np.zeros(len(t), dtype=bool) if kind is None else kind == NFF,
-        roles.used.get("state"),
-    )
-    if cause := roles.used.get("cause"):
-        columns["cause"], failed, unfounded = read_causes(
-            roles, cause, None if kind is None else kind != RIGHT, codes
-        )
-        kind = np.where(failed, EXACT, RIGHT) if kind is None else kind
-        no_fault, where = no_fault | unfounded, where if no_fault.any() else cause
-        columns["cause"][no_fault] = ""
-    if kind is None:
-        kind = np.full(len(t), EXACT)
-        notes.append("Nothing says that any unit survived, so every row is a failure.")
-    if no_fault.any():
-        complaint = (
-            "no fault was found. Count such units as failures of unknown cause with `nff='failure'`, or as "
-            "survivors with `nff='censored'`."
-        )
-        refuse(no_fault & (codes.nff is None), table, where, complaint)
-        notes.append(
-            f"{no_fault.sum():,} rows with no fault found count as "
-            f"{'failures' if codes.nff == 'failure' else 'survivors'}."
-        )
-        if codes.nff == "censored":
-            t, upper = np.where(no_fault, np.fmax(t, upper), t), np.where(no_fault, np.nan, upper)
-        kind = np.where(
-            no_fault & (codes.nff == "censored"), RIGHT, np.where(kind == NFF, EXACT, kind)
-        )
-    ends = {"t_upper": upper} if (kind == INTERVAL).any() or not np.isnan(upper).all() else {}
-    return {"t": t, "omega": np.array(OMEGA, dtype=object)[kind]} | ends | columns
-
-
-def _verify(records: pd.DataFrame, used: dict[str, str]) -> None:
-    try:
-        check_records(records, as_system(Exponential()))
-    except DataError as error:
-        sources = {
-            "t": ["time", "start", "failed_on"],
-            "t_upper": ["end", "time"],
-            "omega": ["state"],
-        }.get(error.column, [error.column])
-        column = next((used[role] for role in sources if role in used), error.column)
-        message = str(error).replace(f"column {error.column!r}", f"column {column!r}", 1)
-        raise DataError(message, error.row, column, error.value) from None
-
-# %% ../../nbs/reading/read_data.ipynb #f5856357
+# %% ../../nbs/reading/read_data.ipynb #b55cc582
 def read_data(
-    source: Source | pd.DataFrame,
+    source: Any,
     *,
     time: Column = None,
     state: Column = None,
@@ -384,6 +123,14 @@ def read_data(
     in_service: Column = None,
     failed_on: Column = None,
     as_of: Any = None,
+    confirmed: Column = None,
+    unit_id: Column = None,
+    ok_at: PartColumns = None,
+    dead_at: PartColumns = None,
+    installed: PartColumns = None,
+    shipments: Any = None,
+    shipped: Column = None,
+    windows: bool = False,
     failed: Any = None,
     censored: Any = None,
     nff: str | None = None,
@@ -394,27 +141,73 @@ def read_data(
     encoding: str | None = None,
     delimiter: str | None = None,
 ) -> pd.DataFrame:
-    """Records from a CSV, TSV or xlsx file (a path, or open), or from a DataFrame in any of their layouts.
+    """Records from a file or a table, in any of the usual layouts.
 
-    Every other argument settles something that the file leaves open.
+    The source has a row for each unit, or is a Nevada chart, or holds shipments and returns.
+    Every other argument settles something that it leaves open. An argument that names a column
+    may be False, for "there is none".
 
-    - `time`, `state`, `cause`, `count`, `entry`: the column with that role; False if there is none.
-    - `candidates`: the Boolean candidate columns.
-    - `start`, `end`: the columns with the two ends of a window.
-    - `in_service`, `failed_on`: the columns of dates. `as_of`: the end of observation, a date or a column.
-    - `failed`, `censored`: the code, or list of codes, of a failure and of a survivor.
-    - `nff`: whether "no fault found" is a `"failure"` or `"censored"`.
-    - `unit`: for ages from dates, hours, days (the default), weeks, months or years; otherwise only a label.
-    - `dayfirst`, `decimal`: the order in dates, and the decimal mark.
-    - `sheet` (a name, or a position from 0), `encoding`, `delimiter`: how to open the file.
+    Parameters
+    ----------
+    source : path, open file or table
+        A CSV, TSV or xlsx file; or a pandas, polars or Arrow table.
+    time, state, cause, count, entry : str or False, optional
+        The columns of ages, of who failed, of candidate causes, of numbers of like units (or of
+        units returned), and of ages at entry into observation.
+    candidates : list of str, optional
+        The Boolean candidate columns.
+    start, end : str or False, optional
+        The columns with the two ends of a window.
+    in_service, failed_on : str or False, optional
+        The columns with the date or period of entering service, and of failure or return.
+    as_of : date or str, optional
+        The end of observation: a date, a period, or a column of dates.
+    confirmed : str or False, optional
+        The column of what teardowns found. It becomes `cause.confirmed`.
+    unit_id : str or False, optional
+        The column that says which rows are spells of one unit. It becomes `unit.id`.
+    ok_at, dead_at, installed : dict, optional
+        For each part, the column with the unit's age (or the date) when that part was last seen
+        working, first seen failed, or fitted. They become `<part>.ok_at` and so on.
+    shipments : path, open file, table or str, optional
+        The shipments whose returns are in `source`; or the name of their sheet in its workbook.
+    shipped : str, optional
+        The column of quantities shipped.
+    windows : bool, default False
+        Whether a return k periods after shipment failed between ages k - 1 and k, and not at k.
+    failed, censored : code or list of codes, optional
+        What the state column says for a failure, and for a survivor.
+    nff : {"failure", "censored"}, optional
+        What "no fault found" counts as.
+    unit : str, optional
+        The unit of ages made from dates, periods or lengths of time, such as "hours" or "months".
+        For plain numbers it is only a label.
+    dayfirst : bool, optional
+        Whether `01/02/2024` is the first of February.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or by position from 0.
+    encoding, delimiter : str, optional
+        How a text file is written.
+
+    Returns
+    -------
+    DataFrame
+        The records, as `fit` takes them. `attrs["reading"]` lists what was understood, and
+        `attrs["unit"]` names the unit of the ages. For warranty data, `attrs["returns"]` has a
+        `[label, count]` pair for each period.
+
+    Raises
+    ------
+    DataError
+        If a cell cannot be read, the records contradict themselves, or two readings are both
+        plausible. The message names the row and the column, or the argument that decides.
+    OSError
+        If the file cannot be opened.
     """
-    for name, value, choices in (
-        ("nff", nff, ("failure", "censored")),
-        ("decimal", decimal, (".", ",")),
-    ):
-        if value is not None and value not in choices:
-            raise DataError(f"`{name}=` is {choices[0]!r} or {choices[1]!r}, not {value!r}.")
-    given = {
+    options = ReadingOptions(failed, censored, nff, as_of, unit, windows, dayfirst, decimal)
+    given: dict[str, Column] = {
         "time": time,
         "state": state,
         "cause": cause,
@@ -422,66 +215,22 @@ def read_data(
         "entry": entry,
         "start": start,
         "end": end,
-    }
-    given |= {"in_service": in_service, "failed_on": failed_on}
-    table, delimiter, notes = _load(source, given, sheet, encoding, delimiter)
-    if as_of is not None:
-        given["as_of"] = as_of if fold(as_of) in map(fold, table.columns) else False
-    if candidates and cause is None:
-        given["cause"] = False
-    roles, codes = Roles(table, given), Codes(failed, censored, nff)
-    layout = _layout(roles, dated=as_of is not None or bool(in_service or failed_on))
-    booleans = _numbered(roles) if candidates is None else [roles.find(name) for name in candidates]
-    roles.used |= {f"candidate {column}": column for column in booleans}
-    kind, legend = read_states(roles, codes, needed=layout == "time")
-    numeric = [
-        roles.used[role]
-        for role in ("time", "start", "end", "entry", "count")
-        if role in roles.used
-    ]
-    mark = decimal or decimal_mark(table, numeric, delimiter)
-    notes += ["Decimal mark: comma."] * (mark == ",")
-    if layout == "dates":
-        if (unit := f"{(unit or 'days').lower().rstrip('s')}s") not in DAYS_IN:
-            raise DataError(f"`unit=` is one of {', '.join(DAYS_IN)}; not {unit!r}.")
-        rows = _from_dates(roles, kind, as_of, unit, dayfirst, notes)
-    else:
-        rows = (_from_time if layout == "time" else _from_ends)(roles, kind, mark)
-    columns = _settled(roles, rows, codes, notes)
-    columns |= {
-        role: numbers(table, roles.used[role], mark)
-        for role in ("count", "entry")
-        if role in roles.used
-    }
-    if "entry" in columns:
-        columns["entry"][np.isnan(columns["entry"])] = 0.0
-    sets = (
-        _boolean_candidates(roles, booleans, columns["omega"] != "right")
-        if candidates is None or candidates
-        else {}
-    )
-    extras = _extras(roles, list(sets), mark)
-    from_file = {} if isinstance(source, pd.DataFrame) else {FILE_ROW: table.index.to_numpy()}
-    records = pd.DataFrame(
-        columns | sets | extras | from_file, index=None if from_file else table.index, copy=False
-    )
-    _verify(records, roles.used)
-    taken = [
-        f"{role.replace('_', ' ')} = {name!r}"
-        for role, name in roles.used.items()
-        if not role.startswith("candidate")
-    ]
-    lines = [
-        f"Columns: {', '.join(taken)}" + (f"; candidates = {', '.join(sets)}." if sets else ".")
-    ]
-    lines += (
-        [f"States: {legend}."] * bool(legend)
-        + notes
-        + [f"Other columns: {', '.join(extras)}."] * bool(extras)
-    )
-    records.attrs = {
-        "reading": lines,
-        "unit": unit or roles.used.get("time", ""),
-        "candidates": list(sets),
-    }
-    return records
+        "in_service": in_service,
+        "failed_on": failed_on,
+        "shipped": shipped,
+        CONFIRMED_COLUMN: confirmed,
+        UNIT_COLUMN: unit_id,
+    } | _part_columns(ok_at=ok_at, dead_at=dead_at, installed=installed)
+    recognise = recogniser(given, role_of, warranty_role)
+    opened = partial(open_pages, encoding=encoding, delimiter=delimiter, recognise=recognise)
+    pages = opened(source)
+    for_records = _is_for_records(given) + ["candidates"] * bool(candidates)
+    if shipments is not None:
+        if for_records:
+            raise DataError(f"Shipments and returns have no {for_records[0]}. Leave that out.")
+        tables = _named_shipments(pages, shipments, sheet, opened, recognise)
+        return paired_records(tables, given, options)
+    if sheet is None and not for_records and (pair := on_two_sheets(pages, given)):
+        return paired_records(pair, given, options)
+    page = choose_page(pages, sheet, recogniser(given, role_of))
+    return _from_one_sheet(page.load(), given, candidates, options)

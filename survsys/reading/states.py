@@ -8,282 +8,200 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/reading/states.ipynb #84532b23
-import re
-from collections import Counter
-from typing import Any, NamedTuple
+# %% ../../nbs/reading/states.ipynb #074e285d
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from survsys.data.causes import BLANK, UNKNOWN, doubtful_names, fold, folded, split_candidates
+from survsys.data.causes import fold
 from survsys.data.errors import DataError, refuse
 from survsys.data.records import EXACT, INTERVAL, LEFT, RIGHT, decoded, distinct, truth
 from survsys.numerics.logspace import Array
-from survsys.reading.columns import ONE_FAILS, ONE_SURVIVES, Roles, words
-from survsys.systems.layout import MAX_COMPONENTS
+from survsys.reading.cells import cell_code, cells_where, header_words
+from survsys.reading.columns import (
+    ONE_FAILS,
+    ONE_SURVIVES,
+    ReadingOptions,
+    Roles,
+    header_key,
+    phrases,
+)
+from survsys.reading.sheets import NO_VALUE
 
-NFF = 4  # A fifth state, until the user has said what it means.
-_NO_FAULT = folded(
-    "NFF",
-    "NTF",
-    "NDF",
-    "CND",
-    "no fault found",
-    "no trouble found",
-    "no defect found",
-    "no failure found",
-    "no fault",
-    "cannot duplicate",
+NFF = 4  # A row type until the user has said what it means.
+NO_FAULT_WORDS = phrases(
+    "nff, ntf, ndf, cnd, no fault found, no trouble found, no defect found, no failure found, "
+    "no fault, cannot duplicate"
 )
-_RUNNING = folded(
-    "suspended",
-    "suspension",
-    "censored",
-    "running",
-    "still running",
-    "working",
-    "survived",
-    "survivor",
-    "ok",
-    "right censored",
-    "in service",
-    "operating",
-    "alive",
-    "not failed",
-    "unfailed",
-    "no failure",
+RUNNING_WORDS = phrases(
+    "suspended, suspension, censored, running, still running, working, survived, survivor, ok, "
+    "right censored, r censored, in service, operating, alive, not failed, unfailed, no failure"
 )
+_EXACTLY = phrases("exact, uncensored")  # These say when it failed, not just that it did.
 _WORDS = (
-    dict.fromkeys(
-        folded("f", "failed", "fail", "failure", "exact", "dead", "broken", "uncensored"), EXACT
-    )
-    | dict.fromkeys(_RUNNING | {"s", "c", "right", "susp"}, RIGHT)
-    | dict.fromkeys(folded("left", "left censored"), LEFT)
-    | dict.fromkeys(folded("interval", "interval censored"), INTERVAL)
-    | dict.fromkeys(_NO_FAULT, NFF)
+    dict.fromkeys(phrases("f, failed, fail, failure, dead, broken") | _EXACTLY, EXACT)
+    | dict.fromkeys(phrases("s, c, right, susp") | RUNNING_WORDS, RIGHT)
+    | dict.fromkeys(phrases("left, left censored, l censored"), LEFT)
+    | dict.fromkeys(phrases("interval, interval censored, i censored"), INTERVAL)
+    | dict.fromkeys(NO_FAULT_WORDS, NFF)
 )
+FLAG_CODES = phrases("0, 1, true, false, yes, no, y, n, t")
+_IN_WORDS = {
+    EXACT: "failed",
+    RIGHT: "still working",
+    LEFT: "found failed",
+    INTERVAL: "failed in an interval",
+    NFF: "no fault found",
+}
 
-
-def _code(cell: Any) -> str:
-    "A cell as a code: folded, with 1.0 and 1 the same, and every blank the same."
-    text = fold(cell)
-    return (
-        "" if cell is None or text in BLANK else re.sub(r"(?<=\d)[.,]0+$|(?<=[a-z])[-_.]", "", text)
-    )
-
-
-class Codes(NamedTuple):
-    "What the user has said about codes."
-
-    failed: Any
-    censored: Any
-    nff: str | None
-
-    def stated(self) -> dict[str, int]:
-        lists = [
-            [] if v is None else v if isinstance(v, list | tuple | set) else [v]
-            for v in (self.failed, self.censored)
-        ]
-        return {_code(code): kind for codes, kind in zip(lists, (EXACT, RIGHT)) for code in codes}
-
-# %% ../../nbs/reading/states.ipynb #38cf0b65
-def _meanings(column: str, found: set[str], codes: Codes) -> dict[str, int]:
-    stated, header = codes.stated(), "".join(words(column))
-    boolean = {code: truth(code) for code in found if code and (code != "f" or "t" in found)}
-    meanings = {code: kind for code, kind in _WORDS.items() if boolean.get(code) is None}
+# %% ../../nbs/reading/states.ipynb #fb02fab0
+def state_meanings(column: str, found: set[str], stated: dict[str, int]) -> dict[str, int]:
+    "The row type of each code that has one, among those `found` under a header."
+    flags = {code: truth(code) for code in found if code and (code != "f" or "t" in found)}
+    flags = {code: flag for code, flag in flags.items() if flag is not None}
+    meanings = {code: kind for code, kind in _WORDS.items() if code not in flags}
+    header = header_key(column)
     if stated:
         rest = found - set(stated) - set(meanings) - {""}
-        if (
-            len(rest) == 1
-            and len(set(stated.values())) == 1
-            and (found & set(stated) or truth(min(stated)) is not None)
-        ):
-            meanings[rest.pop()] = EXACT + RIGHT - min(stated.values())
+        kinds = set(stated.values())
+        applies_here = bool(found & set(stated)) or truth(min(stated)) is not None
+        if len(rest) == 1 and len(kinds) == 1 and applies_here:
+            meanings[rest.pop()] = RIGHT if kinds == {EXACT} else EXACT
     elif header in ONE_FAILS | ONE_SURVIVES and "2" not in found:
-        meanings |= {
-            code: EXACT if flag == (header in ONE_FAILS) else RIGHT
-            for code, flag in boolean.items()
-            if flag is not None
-        }
-        meanings |= {"-1": LEFT} if header == "delta" else {}
+        failure = 1 if header in ONE_FAILS else 0
+        meanings |= {code: EXACT if flag == failure else RIGHT for code, flag in flags.items()}
+        if header == "delta":
+            meanings["-1"] = LEFT
     return meanings | stated
 
 
-def _read_state(table: pd.DataFrame, column: str, codes: Codes) -> tuple[Array, str]:
-    found = {_code(cell) for cell in distinct(table[column])[1]}
-    meanings = _meanings(column, found, codes)
-    strange = sorted(found - set(meanings) - {""})
+def _complaint(found: set[str], strange: list[str]) -> str:
+    "What to say of the `strange` codes among those `found`; or, if there are none, of a blank."
     if not strange:
-        complaint = "the state is missing. Fill it in, or say what a blank means with `censored=''` or `failed=''`."
-    elif found <= {"0", "1", "2", "true", "false", "yes", "no", "y", "n", "t", "f", ""}:
-        options = " or ".join(
-            f"`failed={int(code) if code.isdigit() else code!r}`" for code in strange
+        return (
+            "the state is missing. "
+            "Fill it in, or say what a blank means with `censored=''` or `failed=''`."
         )
-        complaint = (
-            f"tools disagree on what this flag means. Name the code of a failure with {options}, and any others "
-            "with `censored=`."
+    if found <= FLAG_CODES | {"2", "f", ""}:
+        shown = [int(code) if code.isdigit() else code for code in strange]
+        options = " or ".join(f"`failed={code!r}`" for code in shown)
+        return (
+            "tools disagree on what this flag means. "
+            f"Name the code of a failure with {options}, and any others with `censored=`."
         )
-    else:
-        complaint = "this is not a known state. Correct it, or list the codes with `failed=` and `censored=`."
-    kind = decoded(
-        table,
-        column,
-        lambda cell: meanings.get(_code(cell), EXACT if strange and not _code(cell) else None),
-        complaint,
+    return (
+        "this is not a known state. Correct it, or list the codes with `failed=` and `censored=`."
     )
-    label = {
-        EXACT: "failed",
-        RIGHT: "still working",
-        LEFT: "found failed",
-        INTERVAL: "failed in an interval",
-        NFF: "no fault found",
-    }
-    return kind, ", ".join(f"{code or 'blank'} = {label[meanings[code]]}" for code in sorted(found))
 
-# %% ../../nbs/reading/states.ipynb #c97652a6
-def _few_codes(cells: pd.Series) -> set[str]:
-    "A column's codes if it has at most five, else none."
-    found = {_code(cell) for cell in cells.iloc[:200]}
-    found = {_code(cell) for cell in distinct(cells)[1]} if len(found) <= 5 else found
-    return found if len(found) <= 5 else set()
+# %% ../../nbs/reading/states.ipynb #6e85aa32
+class States(NamedTuple):
+    "What a state column says of each row."
+
+    kind: Array  # (n,) row types, or NFF.
+    exactly: Array  # (n,) Is the failure said to be exact, so that it cannot be a window?
+    legend: str
 
 
-def read_states(roles: Roles, codes: Codes, needed: bool) -> tuple[Array | None, str]:
-    "Each row's state, and its codes in words. If not `needed`, the layout itself shows who failed."
-    table, columns = roles.table, roles.claims.get("state", [])
-    columns = [c for c in columns if fold(c) == "omega"] or columns
+def codes_in(cells: pd.Series) -> set[str]:
+    "The distinct codes in a column."
+    positions, values = distinct(cells)
+    return {cell_code(values[i]) for i in pd.unique(positions)}
+
+
+def states_by(table: pd.DataFrame, column: str, meanings: dict[str, int]) -> States:
+    "Read a state column whose codes have these meanings."
+    found = codes_in(table[column])
+    strange = sorted(found - set(meanings) - {""})
+    if strange:  # Complain of these first, and of blanks only when they are all that is wrong.
+        meanings = {"": EXACT} | meanings
+    complaint = _complaint(found, strange)
+    kind = decoded(table, column, lambda cell: meanings.get(cell_code(cell)), complaint)
+    exactly = np.zeros(len(table), dtype=bool)
+    if found & _EXACTLY:
+        exactly = cells_where(table[column], lambda cell: cell_code(cell) in _EXACTLY)
+    legend = [f"{code or 'blank'} = {_IN_WORDS[meanings[code]]}" for code in sorted(found)]
+    return States(kind, exactly & (kind == EXACT), ", ".join(legend))
+
+# %% ../../nbs/reading/states.ipynb #bd8efba0
+_MOST_CODES = 5  # A column with more distinct values than this is not a state.
+_GLANCE = 200  # Rows that are looked at before a whole column is.
+_SIDES = {"left", "right", "c", ""}
+_PLACES = phrases(
+    "side, position, pos, hand, handed, handedness, location, wing, wheel, bank, eye, ear, leg, "
+    "arm, hip, knee, laterality, direction, orientation, lane, track, rail, door, mount, seite"
+)
+
+
+def few_codes(cells: pd.Series) -> set[str]:
+    "A column's codes if it has only a few, else none."
+    if len({cell_code(cell) for cell in cells.iloc[:_GLANCE]}) > _MOST_CODES:
+        return set()
+    found = codes_in(cells)
+    return found if len(found) <= _MOST_CODES else set()
+
+
+def _ask_about(column: str, found: set[str]) -> NoReturn:
+    "Ask whether a column is the state."
+    code = "" if found <= _SIDES else f" and the code of a failure, such as `failed={max(found)!r}`"
+    raise DataError(
+        f"Column {column!r} may say which units failed. If so, pass `state={column!r}`{code}. "
+        "If it does not, pass `state=False`.",
+        column=column,
+    )
+
+
+def _unnamed_states(roles: Roles, needed: bool, sides_matter: bool) -> list[str]:
+    "The spare columns that hold state words."
+    columns, doubtful = [], []
+    for column in roles.unused():
+        found = few_codes(roles.table[column])
+        words = found - {""}
+        if "serial" in header_words(column):
+            continue
+        if needed and cell_code(NO_VALUE) in found:
+            roles.sheet.vouch_for(column)
+        if found <= _SIDES and found & {"left", "right"} and "cens" not in fold(column):
+            if sides_matter and _PLACES.isdisjoint(header_words(column)):
+                doubtful.append((column, found))
+        elif words and words <= set(_WORDS) and found != {"c"} and (needed or len(found) > 1):
+            columns.append(column)
+        elif needed and (len(found) == 2 or (len(found) > 2 and words <= {"-1", "0", "1", "2"})):
+            doubtful.append((column, found))
+    if doubtful and not columns:
+        _ask_about(*doubtful[0])
+    return columns
+
+# %% ../../nbs/reading/states.ipynb #8d324b9d
+def read_states(
+    roles: Roles, options: ReadingOptions, needed: bool, sides_matter: bool
+) -> States | None:
+    """Each row's state, if some column gives it.
+
+    A state is `needed` unless the ages themselves show who failed, and `sides_matter` if a state
+    of left or right would change what they mean.
+    """
+    table = roles.table
+    columns = roles.claims.get("state", [])
+    columns = [column for column in columns if fold(column) == "omega"] or columns
     if not columns and "state" not in roles.given:
-        spare = {c: _few_codes(table[c]) for c in roles.unused()}
-        columns = [
-            c
-            for c, found in spare.items()
-            if found - {""}
-            and found - {""} <= set(_WORDS)
-            and found != {"c"}
-            and (needed or len(found) > 1)
-        ]
-        flags = [
-            c
-            for c, found in spare.items()
-            if len(found) == 2 or 1 < len(found) and found <= {"-1", "0", "1", "2", ""}
-        ]
-        for column in flags if needed and not columns else ():
-            raise DataError(
-                f"Column {column!r} may say which units failed. If so, pass `state={column!r}` and the code "
-                "of a failure, "
-                f"such as `failed={max(spare[column])!r}`. If every unit failed, pass `state=False`.",
-                column=column,
-            )
+        columns = _unnamed_states(roles, needed, sides_matter)
     readings, errors = {}, []
     for column in columns:
         try:
-            readings[column] = _read_state(table, column, codes)
+            roles.sheet.vouch_for(column)
+            meanings = state_meanings(column, codes_in(table[column]), options.stated_codes())
+            readings[column] = states_by(table, column, meanings)
         except DataError as error:
             errors.append(error)
-    for unread in (e for e in errors if not readings or "cens" in fold(e.column)):
-        raise unread
-    for column, (kind, _) in list(readings.items())[1:]:
-        first = next(iter(readings))
-        refuse(
-            kind != readings[first][0],
-            table,
-            column,
-            f"this contradicts column {first!r}. Choose one with `state={first!r}`.",
-        )
+    fatal = [error for error in errors if not readings or "cens" in fold(error.column)]
+    if fatal:
+        raise fatal[0]
     if not readings:
-        return None, ""
-    roles.used["state"] = next(iter(readings))
-    return readings[roles.used["state"]]
-
-# %% ../../nbs/reading/states.ipynb #0ddba279
-_NAMED, _UNKNOWN, _SURVIVOR = range(3)
-
-
-def _spelled(cells: list[Any], counts: Array) -> list[str]:
-    "Each cell as `a|b`, with one spelling for each name."
-    alone = {fold(names[0]) for cell in cells if len(names := split_candidates(cell)) == 1}
-    known = {
-        fold(name)
-        for cell in cells
-        for name in split_candidates(cell)
-        if not re.search(r"[/+&]|\sand\s", name, re.I)
-    }
-    known -= {
-        fold(cell)
-        for cell in cells
-        if " " in str(cell).strip() and alone.issuperset(map(fold, str(cell).split()))
-    }
-    sets = [split_candidates(cell, known) for cell in cells]
-    tally: Counter[str] = Counter()
-    for names, count in zip(sets, counts):
-        tally.update(dict.fromkeys(names, count))
-    spelling = {fold(name): name for name in sorted(tally, key=lambda name: (tally[name], name))}
-    if len(spelling) > MAX_COMPONENTS:
-        raise DataError(
-            f"The limit is {MAX_COMPONENTS:,} components, and the causes name {len(spelling):,}. "
-            "If this column is free text, choose another with `cause=`, or none with `cause=False`."
-        )
-    return ["|".join(dict.fromkeys(spelling[fold(name)] for name in names)) for names in sets]
-
-
-def _cross_check(roles: Roles, column: str, failed: Array, sort: Array, codes: Codes) -> None:
-    "Refuse a failure whose cause says that it survived and, under a bare flag, a survivor with a cause."
-    table, state = roles.table, roles.used.get("state")
-    witness = f"column {state!r}" if state else "the times"
-    complaint = (
-        f"this contradicts {witness}, where the unit failed. Correct the row or, if a flag is the other way "
-        "round, name the code of a failure with `failed=`."
-    )
-    refuse(failed & (sort == _SURVIVOR), table, column, complaint)
-    if (
-        state
-        and not codes.stated()
-        and _few_codes(table[state]) & {"0", "1", "true", "false", "t", "yes", "no", "y", "n"}
-    ):
-        complaint = (
-            f"this flag says that the unit did not fail, but column {column!r} gives a cause. Correct the row, "
-            "or name the code of a failure with `failed=0` or `failed=1`."
-        )
-        refuse(~failed & (sort == _NAMED), table, state, complaint)
-
-
-def read_causes(
-    roles: Roles, column: str, failed: Array | None, codes: Codes
-) -> tuple[Array, Array, Array]:
-    "Each row's candidates as text, whether it failed (if `failed` does not say), and whether no fault was found."
-    table, stated = roles.table, {} if "state" in roles.used else codes.stated()
-    rows, cells = distinct(table[column])
-    found = np.array([_code(cell) for cell in cells], dtype=object)
-    survivor = _RUNNING | {"none"} | {code for code, kind in stated.items() if kind == RIGHT}
-    if failed is not None and not failed[(found == "0")[rows]].any():
-        survivor |= {"0"}
-    sorts = (
-        dict.fromkeys(UNKNOWN, _UNKNOWN)
-        | dict.fromkeys(survivor, _SURVIVOR)
-        | dict.fromkeys(_NO_FAULT, NFF)
-    )
-    sort = np.array([sorts.get(code, _NAMED) for code in found], dtype=np.int8)[rows]
-    if failed is None:
-        unclear = np.isin(found, list({"", "0", "c", "s"} - set(stated)))[rows] & (
-            "state" not in roles.given
-        )
-        code = found[rows[np.argmax(unclear)]]
-        complaint = (
-            f"with no state column, this could be a survivor or a failure. Say which with `censored={code!r}` "
-            f"or `failed={code!r}`."
-        )
-        refuse(unclear, table, column, complaint)
-        failed = sort != _SURVIVOR
-    else:
-        _cross_check(roles, column, failed, sort, codes)
-    counts = np.bincount(rows[failed & (sort == _NAMED)] % len(cells), minlength=len(cells))
-    texts = _spelled([cell if count else None for cell, count in zip(cells, counts)], counts)
-    if doubtful := doubtful_names({name for text in texts for name in text.split("|")}):
-        complaint = (
-            "this looks like a guess or a set, not the name of a component. List every component that may have "
-            "failed, as in 'seal|bearing', or write 'unknown'. If it is one component, rename it."
-        )
-        unsure = np.array([not doubtful.isdisjoint(text.split("|")) for text in texts])
-        refuse(failed & unsure[rows], table, column, complaint)
-    return np.where(failed, np.array(texts, dtype=object)[rows], ""), failed, failed & (sort == NFF)
+        return None
+    first, *others = readings
+    complaint = f"this contradicts column {first!r}. Choose one with `state={first!r}`."
+    for column in others:
+        refuse(readings[column].kind != readings[first].kind, table, column, complaint)
+    roles.used["state"] = first
+    return readings[first]
