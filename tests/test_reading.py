@@ -294,7 +294,10 @@ def test_what_is_ambiguous_is_asked(source, question, answer, ages):
         ("Title\n\nhours,state\n5,F\n-7,S\n", "row 5, column 'hours' has -7"),
         ("hours,state\n5,F\nabout 7,S\n", "row 3, column 'hours' has 'about 7'"),
         ("hours,duty\n5,low\n7,high\n9,average\n", "Row 4 looks like a 'average' row"),
-        ("t,cause\n1,lüfter\n2,lüfter\n".encode() + b"3,f\xfcr\n", "row 4, column 'cause'.*mostly UTF-8"),
+        (
+            "t,cause\n1,lüfter\n2,lüfter\n".encode() + b"3,f\xfcr\n",
+            "row 4, column 'cause'.*mostly UTF-8",
+        ),
         ("t,cause\n1,ベアリング\n".encode("cp932"), "cp932.*`encoding=`"),
         ("hours,state,cause\n5,F,seal,fan\n", "Row 2 has more cells"),
         ("hours,state\n" + "5,F\n" * 300 + "1,250,F\n", "row 302"),

@@ -119,7 +119,7 @@ def _with_ends(events: pd.DataFrame, names: Array, until_last: bool, roles: Role
     ends = open_ended.assign(age=open_ended["until"], kind=END, cause="", replaced="")
     return _in_order(pd.concat([events, ends])) if len(ends) else events
 
-# %% ../../nbs/reading/logs.ipynb #5c47e6a8
+# %% ../../nbs/reading/logs.ipynb #837ad35b
 def _installed(events: pd.DataFrame) -> dict[str, Array]:
     "For each name that is ever replaced, the age (n,) at which it was installed before each event."
     positions, texts = distinct(events["replaced"])
@@ -129,6 +129,7 @@ def _installed(events: pd.DataFrame) -> dict[str, Array]:
     unit, age = events["unit"].to_numpy(), events["age"].to_numpy()
     new_unit = np.append(True, unit[1:] != unit[:-1])
     new_age = new_unit | np.append(True, age[1:] != age[:-1])
+    new_age |= events["kind"].to_numpy() == END  # The unit runs on with what was just fitted.
     first_at_age = np.maximum.accumulate(np.where(new_age, np.arange(len(age)), 0))
     columns = {}
     for name in names:

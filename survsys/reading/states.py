@@ -123,7 +123,7 @@ def states_by(table: pd.DataFrame, column: str, meanings: dict[str, int]) -> Sta
     legend = [f"{code or 'blank'} = {_IN_WORDS[meanings[code]]}" for code in sorted(found)]
     return States(kind, exactly & (kind == EXACT), ", ".join(legend))
 
-# %% ../../nbs/reading/states.ipynb #bd8efba0
+# %% ../../nbs/reading/states.ipynb #78d51543
 _MOST_CODES = 5  # A column with more distinct values than this is not a state.
 _GLANCE = 200  # Rows that are looked at before a whole column is.
 _SIDES = {"left", "right", "c", ""}
@@ -157,7 +157,7 @@ def _unnamed_states(roles: Roles, needed: bool, sides_matter: bool) -> list[str]
     for column in roles.unused():
         found = few_codes(roles.table[column])
         words = found - {""}
-        if "serial" in header_words(column):
+        if "serial" in header_words(column) or header_key(column) == "id":
             continue
         if needed and cell_code(NO_VALUE) in found:
             roles.sheet.vouch_for(column)
