@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from damage import damaged
 from helpers import DATA, ROOT
 from numpy.testing import assert_allclose
 
@@ -113,7 +114,7 @@ def test_events_at_one_age_may_come_in_any_order():
     )
     pd.testing.assert_frame_equal(forwards, backwards)
     assert list(forwards.omega) == ["exact", "exact", "right"]
-    assert list(forwards["b.installed"]) == [0, 0, 0]
+    assert list(forwards["b.installed"]) == [0, 0, 10]
 
 
 def test_the_last_spell_has_the_parts_that_are_running():
@@ -192,3 +193,16 @@ def test_the_valve_seats():
         pytest.skip("The published data are not here.")
     fit = ss.fit(ss.Weibull(), ss.read_log(path, replaced=False))
     assert_allclose(fit.params, [1.399579, 553.643], rtol=1e-5)
+
+
+def test_damage_never_raises_anything_else():
+    dated = (
+        "Serial,Date,Event,Cause\nA,2024-02-01,installed,\nA,2024-02-15,F,a\nA,2024-03-01,end,\n"
+    )
+    sources = [LOG[:8].to_csv(index=False), LONE, dated]
+    for rng in map(np.random.default_rng, range(200)):
+        try:
+            spells = read(damaged(sources[rng.integers(len(sources))], rng))
+        except ss.DataError:
+            continue
+        assert (spells["entry"] <= spells["t"]).all()

@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from damage import damaged
 from helpers import ROOT
 from numpy.testing import assert_allclose
 
@@ -121,6 +122,8 @@ FORMS = {
         GAP,
         RETURNED,
     ),
+    "one row of totals": beside(SHIPMENTS, GAP, RETURNED).to_csv(index=False)
+    + "Total,3600,,,,17\n",
     "weibull++": beside(
         SHIPMENTS.iloc[:, ::-1].set_axis(["Quantity In-Service", "Date In-Service"], axis=1),
         RETURNED.iloc[:, ::-1].set_axis(
@@ -239,3 +242,19 @@ def test_the_published_chart():
     assert_allclose(
         ss.fit(ss.Weibull(), ss.read_data(path)).params, [2.492775, 6.695053], rtol=1e-6
     )
+
+
+def test_a_chart_of_returns_beside_a_table_of_sales():
+    returns = chart().drop(columns="Quantity")
+    assert tally(ss.read_data(workbook(Sales=SHIPMENTS, Returns=returns))) == EXPECTED
+    assert tally(ss.read_data(text(returns), shipments=SHIPMENTS)) == EXPECTED
+
+
+def test_damage_never_raises_anything_else():
+    sources = [text(form).getvalue() for form in FORMS.values()]
+    for rng in map(np.random.default_rng, range(200)):
+        try:
+            records = ss.read_data(text(damaged(sources[rng.integers(len(sources))], rng)))
+        except ss.DataError:
+            continue
+        assert (records["t"] >= 0).all() and (records["count"] > 0).all()

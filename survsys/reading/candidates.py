@@ -29,7 +29,7 @@ from survsys.systems.layout import MAX_COMPONENTS
 
 NAMES_PARTS, SAYS_UNKNOWN, SAYS_SURVIVOR, SAYS_NO_FAULT = range(4)
 
-# %% ../../nbs/reading/candidates.ipynb #fe5bc383
+# %% ../../nbs/reading/candidates.ipynb #e318dc1d
 def _known_names(cells: list[Any]) -> set[str]:
     "The folded names that these cells use in a way that cannot be a list."
     sets = [split_candidates(cell) for cell in cells]
@@ -43,6 +43,8 @@ def _spelled(cells: list[Any], counts: list[int]) -> list[str]:
     "Each cell as `a|b`, with one spelling for each name. `counts` says how many rows have it."
     known = _known_names(cells)
     sets = [split_candidates(cell, known) for cell in cells]
+    without_stops = {f"{fold(name)}.": name for name in chain(*sets)}  # "seal." is "seal".
+    sets = [[without_stops.get(fold(name), name) for name in names] for names in sets]
     tally: Counter[str] = Counter()
     for names, count in zip(sets, counts):
         tally.update(dict.fromkeys(names, count))

@@ -27,9 +27,11 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _PLAIN = _FULL_WIDTH | _INVISIBLE | str.maketrans({"\u2212": "-", "∞": "inf"})
 _LONGEST_HEADER = 200  # Anything longer is a sentence, and only its start is looked at.
 
-# %% ../../nbs/reading/cells.ipynb #4cff3c66
+# %% ../../nbs/reading/cells.ipynb #94b21b63
 def cell_text(cell: Any) -> str:
     "A cell as text with single spaces; empty if there is nothing in it."
+    if isinstance(cell, str) and cell.isascii():
+        return " ".join(cell.split())
     if cell is None or cell is pd.NaT or cell is pd.NA or cell != cell:
         return ""
     return " ".join(str(cell).translate(_INVISIBLE).split())
@@ -37,7 +39,8 @@ def cell_text(cell: Any) -> str:
 
 def plain_text(cell: Any) -> str:
     "A cell as text in which digits and signs are those of ASCII."
-    return cell_text(cell).translate(_PLAIN)
+    text = cell_text(cell)
+    return text if text.isascii() else text.translate(_PLAIN)
 
 
 def is_blank(cell: Any) -> bool:

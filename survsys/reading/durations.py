@@ -10,7 +10,7 @@ __all__ = []
 
 # %% ../../nbs/reading/durations.ipynb #a72c087b
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from functools import partial
 from typing import Any, NamedTuple
@@ -59,10 +59,14 @@ _SPELLINGS = {
 }
 UNIT_NAMES = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]}
 
-# %% ../../nbs/reading/durations.ipynb #2220926f
+# %% ../../nbs/reading/durations.ipynb #b81b4c45
+_NOT_A_UNIT = re.compile(r"['’]s\b|(?<![(\[])min(?![a-z])|^.*\.(?:ok_at|dead_at|installed)")
+
+
 def unit_in(header: str) -> str | None:
     "The unit that a header mentions, if it mentions just one."
-    words = re.findall(r"[^\W\d_]+", header.casefold())
+    text = _NOT_A_UNIT.sub("", header.casefold())
+    words = re.findall(r"[^\W\d_]+", text)
     units = {UNIT_NAMES[word] for word in words if word in UNIT_NAMES}
     return units.pop() if len(units) == 1 else None
 
@@ -124,7 +128,7 @@ def _written_age(cell: Any, mark: str, header_unit: str | None) -> WrittenAge | 
     later = match["before"] or match["after"] or match["last"]
     return WrittenAge(number, unit, RIGHT if later else EXACT)
 
-# %% ../../nbs/reading/durations.ipynb #7477e9fd
+# %% ../../nbs/reading/durations.ipynb #a2976f84
 class AgeColumn(NamedTuple):
     "A column of ages as written. Each member has one entry for each row."
 
@@ -141,7 +145,22 @@ def _age_column(table: pd.DataFrame, column: str, mark: str, header_unit: str | 
     parse = partial(_written_age, mark=mark, header_unit=header_unit)
     positions, ages = each_cell(table, column, parse, not_a_number(mark))
     ages = [age or WrittenAge(np.nan) for age in ages]  # A category that no row has.
-    return AgeColumn(*(np.array(member)[positions] for member in zip(*ages)))
+    values = np.array([age.value for age in ages], dtype=float)
+    units = np.array([age.unit for age in ages])
+    kinds = np.array([age.kind for age in ages])
+    return AgeColumn(values[positions], units[positions], kinds[positions])
+
+
+def common_header_unit(headers: Iterable[str]) -> str | None:
+    "The unit that some headers name, if any does. Two different ones are refused."
+    named = {unit: header for header in headers if (unit := unit_in(header))}
+    if len(named) > 1:
+        first, second, *_ = named.values()
+        raise DataError(
+            f"The columns {first!r} and {second!r} are in different units. Convert one of them.",
+            column=second,
+        )
+    return next(iter(named), None)
 
 
 def _common_unit(written: list[str], header_unit: str | None, asked: str | None) -> str | None:
@@ -155,7 +174,7 @@ def _common_unit(written: list[str], header_unit: str | None, asked: str | None)
         return unit_of_time(asked)
     return header_unit or ("hours" if _CLOCK in written else "days")
 
-# %% ../../nbs/reading/durations.ipynb #c4271fb5
+# %% ../../nbs/reading/durations.ipynb #9f99e0dd
 class AgesRead(NamedTuple):
     "Columns of ages in one unit, and each cell's kind: exact, or a bound like `12+`."
 
@@ -168,14 +187,14 @@ def read_ages(
     table: pd.DataFrame, headers: Mapping[str, str], mark: str, asked: str | None
 ) -> AgesRead:
     "The ages in some columns. `headers` maps each to all that is written above it."
-    header_unit = next(filter(None, map(unit_in, headers.values())), None)
+    header_unit = common_header_unit(headers.values())
     columns = {column: _age_column(table, column, mark, header_unit) for column in headers}
     written = [
         str(unit) for ages in columns.values() for unit in pd.unique(ages.units[ages.units != ""])
     ]
     unit = _common_unit(written, header_unit, asked)
     if unit is not None:
-        assumed = header_unit is None and asked is None and written == [_TIMEDELTA] * len(written)
+        assumed = header_unit is None and asked is None and set(written) == {_TIMEDELTA}
         bare_numbers_fit = header_unit in (None, unit) and not assumed
         for column, ages in columns.items():
             _to_unit(table, column, ages, unit, bare_numbers_fit)

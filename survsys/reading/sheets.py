@@ -19,7 +19,7 @@ import pandas as pd
 
 from survsys.data.errors import DataError, refuse
 from survsys.data.records import distinct
-from survsys.reading.cells import cell_text, cells_where, is_blank
+from survsys.reading.cells import cell_text, is_blank
 from survsys.reading.dates import SERIAL_OF_1970, is_date
 from survsys.reading.durations import unit_in
 from survsys.reading.files import MAX_COLUMNS, UNDECODED
@@ -172,7 +172,7 @@ def find_header(rows: Sequence[Sequence[Any]], recognise: Recognise) -> Header:
             break  # The data have begun.
     return Header(best, texts[best], scores[best])
 
-# %% ../../nbs/reading/sheets.ipynb #a4ce4af1
+# %% ../../nbs/reading/sheets.ipynb #c7e92d9c
 UNNAMED = "Unnamed: "  # As pandas calls a column with no header.
 _LONGEST_NOTE = 300
 
@@ -192,16 +192,19 @@ def sheet_under(header: Header, body: pd.DataFrame, above: Sequence[Sequence[Any
         repeated=list(given[again]),
     )
 
+# %% ../../nbs/reading/sheets.ipynb #b937d2a2
+_DECORATION = " \t\n\u00a0\u3000\u200b\ufeff-–—=`"
+
 
 def without_empty_rows(cells: pd.DataFrame) -> pd.DataFrame:
     "The rows that have something in them."
     empty = np.arange(len(cells))
-    for column in cells:
-        rest = cells[column].iloc[empty]
-        if rest.dtype.kind == "O":
-            empty = empty[~cells_where(rest, cell_text)]
-        else:
-            empty = empty[rest.isna().to_numpy()]
+    for column in sorted(cells, key=lambda column: cells[column].dtype.kind == "O"):
+        rest = cells[column].to_numpy()[empty]
+        blank = pd.isna(rest)
+        if rest.dtype.kind == "O" and len(rest):
+            blank |= [isinstance(cell, str) and not cell.strip(_DECORATION) for cell in rest]
+        empty = empty[blank]
     return cells.iloc[np.delete(np.arange(len(cells)), empty)] if len(empty) else cells
 
 # %% ../../nbs/reading/sheets.ipynb #ce254049
@@ -225,8 +228,12 @@ def _row_of_units(cells: pd.DataFrame, recognise: Recognise) -> dict[str, str] |
     has_values = any(re.match(r"[-+<>]?[.,]?\d", text) or is_date(text) for text in units.values())
     return units if any(_is_unit(units[c]) for c in measured) and not has_values else None
 
-# %% ../../nbs/reading/sheets.ipynb #9e44bdd4
-_TOTAL = re.compile(r"(grand |sub-?)?totals?\b.{0,30}|(sum|summe|gesamt|合計) ?:?", re.I)
+# %% ../../nbs/reading/sheets.ipynb #279877e8
+_TOTAL = re.compile(
+    r"((grand |sub-?)?totals?( (units|hours|returns|returned|shipped|count))?|sum|summe|gesamt|合計)"
+    r"( ?[:(\d].{0,30})?",
+    re.I,
+)
 _SUMMARY = re.compile(r"(totals?|sum|average|avg|mean|median|min|max|count) ?:?", re.I)
 _ROUNDING = 0.01  # A printed mean agrees with the true one to about this, relatively.
 

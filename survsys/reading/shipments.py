@@ -18,11 +18,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from survsys.reading.cells import cells_where, header_words, is_blank, number_in
+from survsys.reading.cells import cell_code, cells_where, header_words, is_blank, number_in
 from survsys.reading.columns import Column, header_key, phrases, recogniser, role_of
 from survsys.reading.dates import is_date
 from survsys.reading.periods import period_in
-from survsys.reading.sheets import HEAD_ROWS, UNNAMED, Sheet
+from survsys.reading.sheets import HEAD_ROWS, UNNAMED, Sheet, only_records, period_columns
 from survsys.reading.sources import Page
 
 _SHIP_WORDS = phrases(
@@ -36,7 +36,7 @@ _QUANTITY_WORDS = phrases("quantity, qty, units, number, num, no, count, n, volu
 _WARRANTY_WORDS = _SHIP_WORDS | _RETURN_WORDS | _PERIOD_WORDS | _QUANTITY_WORDS | {"of", "in"}
 _REMARKS = phrases("note, notes, comment, comments, remark, remarks, description")
 
-# %% ../../nbs/reading/shipments.ipynb #86579223
+# %% ../../nbs/reading/shipments.ipynb #2dcecb6d
 def shared_key(header: str) -> str:
     "A header as it is compared between two tables, without the `.1` that pandas gives a repeat."
     return header_key(re.sub(r"\.\d+$", "", header))
@@ -74,7 +74,9 @@ def warranty_role(header: str) -> str | None:
     if sense is None:
         return None
     side, kind = sense
-    return "shipped" if kind != "period" and side != "return" else _ROLES[side, kind or "quantity"]
+    if kind == "period":
+        return _ROLES[side, kind]
+    return "returned" if side == "return" else "shipped"
 
 # %% ../../nbs/reading/shipments.ipynb #6d192f8c
 def _holds_periods(cells: pd.Series) -> bool:
@@ -104,7 +106,7 @@ def warranty_columns(cells: pd.DataFrame, given: Mapping[str, Column]) -> dict[s
             found[column] = role
     return found
 
-# %% ../../nbs/reading/shipments.ipynb #fb5a4f2a
+# %% ../../nbs/reading/shipments.ipynb #37c9e3d7
 def _tally(cells: pd.DataFrame, given: Mapping[str, Column]) -> Counter[str]:
     "How many columns have each role."
     return Counter(warranty_columns(cells, given).values())
@@ -112,7 +114,7 @@ def _tally(cells: pd.DataFrame, given: Mapping[str, Column]) -> Counter[str]:
 
 def _is_shipments(roles: Counter[str]) -> bool:
     "Are these the roles of a table of shipments?"
-    foreign = ("failed_on", "count", "cause", "time", "start", "end")
+    foreign = ("failed_on", "count", "cause", "time", "start", "end", "as_of")
     one_period = (roles["in_service"] or roles["period"]) == 1
     return one_period and not any(roles[role] for role in foreign)
 
@@ -123,7 +125,8 @@ def _is_returns(roles: Counter[str]) -> bool:
     about_returns = (
         roles["failed_on"] or roles["count"] or (roles["in_service"] and roles["period"])
     )
-    foreign = roles["shipped"] or roles["time"] or roles["in_service"] > 1 or roles["quantity"] > 1
+    foreign = roles["shipped"] or roles["time"] or roles["as_of"]
+    foreign = foreign or roles["in_service"] > 1 or roles["quantity"] > 1
     return one_period and bool(about_returns) and not foreign
 
 
@@ -133,11 +136,23 @@ def shared_columns(shipments: pd.DataFrame, returns: pd.DataFrame) -> dict[str, 
     wanted = set(theirs) - _REMARKS
     return {c: theirs[shared_key(c)] for c in shipments if shared_key(c) in wanted}
 
+# %% ../../nbs/reading/shipments.ipynb #c34bb353
+def _lists_survivors(cells: pd.DataFrame, given: Mapping[str, Column]) -> bool:
+    "Has a table of returns units with a date of shipment and none of return?"
+    columns = {role: column for column, role in warranty_columns(cells, given).items()}
+    if "in_service" not in columns or "failed_on" not in columns:
+        return False
+    running = cells_where(cells[columns["in_service"]], is_date)
+    running &= cells_where(cells[columns["failed_on"]], is_blank)
+    if count := columns.get("count", columns.get("quantity")):
+        running &= cells_where(cells[count], lambda cell: cell_code(cell) not in ("", "0"))
+    return bool(running.any())
+
 
 def _is_pair(shipments: pd.DataFrame, returns: pd.DataFrame, given: Mapping[str, Column]) -> bool:
     "Are these a table of shipments and the table of their returns?"
     out, back = _tally(shipments, given), _tally(returns, given)
-    if not (_is_shipments(out) and _is_returns(back)):
+    if not (_is_shipments(out) and _is_returns(back)) or _lists_survivors(returns, given):
         return False
     both_count = out["quantity"] and (back["quantity"] or back["count"])
     return bool(out["shipped"] or both_count or shared_columns(shipments, returns))
@@ -178,14 +193,21 @@ def side_by_side(sheet: Sheet, given: Mapping[str, Column]) -> WarrantyTables | 
                 return WarrantyTables(shipments, replace(sheet, cells=sheet.cells[back]))
     return None
 
-# %% ../../nbs/reading/shipments.ipynb #34c73a77
-def _lists_survivors(cells: pd.DataFrame, given: Mapping[str, Column]) -> bool:
-    "Has a table of returns rows with a date of shipment and none of return?"
-    columns = {role: column for column, role in warranty_columns(cells, given).items()}
-    if "in_service" not in columns or "failed_on" not in columns:
-        return False
-    shipped = cells_where(cells[columns["in_service"]], is_date)
-    return bool((shipped & cells_where(cells[columns["failed_on"]], is_blank)).any())
+# %% ../../nbs/reading/shipments.ipynb #70b42473
+def listed_returns(sheet: Sheet) -> Sheet:
+    "A chart that has only returns, as a table with a row for each cell; any other sheet as it is."
+    names = list(sheet.cells.columns)
+    periods = [names[i] for i in period_columns(names)] if sheet.is_chart else []
+    lead = names[: names.index(periods[0])] if periods else []
+    lead = [column for column in lead if sheet.cells[column].notna().any()]
+    if len(lead) != 1:
+        return sheet
+    cells = only_records(sheet, warranty_role).cells
+    listed = cells[lead + periods].set_axis(["Ship period", *periods], axis=1)
+    listed = listed.melt(
+        "Ship period", var_name="Return period", value_name="Returns", ignore_index=False
+    )
+    return replace(sheet, cells=listed[~cells_where(listed["Returns"], is_blank)])
 
 
 def on_two_sheets(pages: list[Page], given: Mapping[str, Column]) -> WarrantyTables | None:
@@ -194,25 +216,28 @@ def on_two_sheets(pages: list[Page], given: Mapping[str, Column]) -> WarrantyTab
     likely = [
         page
         for page in pages
-        if page.header and page.header.score.plausible and not page.header.is_chart
+        if page.header and page.header.score.plausible
         if not page.hidden and any(map(recognise, page.header.names))
     ]
     sheets = [page.load() for page in likely] if len(likely) > 1 else []
     pairs = [
         WarrantyTables(out, back)
         for out, back in permutations(sheets, 2)
-        if _is_pair(out.cells, back.cells, given) and not _lists_survivors(back.cells, given)
+        if not out.is_chart and _is_pair(out.cells, listed_returns(back).cells, given)
     ]
     return pairs[0] if len(pairs) == 1 else None
 
-
+# %% ../../nbs/reading/shipments.ipynb #ea4f0844
 def in_one_table(sheet: Sheet, given: Mapping[str, Column]) -> WarrantyTables | None:
     "The shipments and the returns, if each row has a quantity shipped and a period of return."
     roles = warranty_columns(sheet.cells.iloc[:HEAD_ROWS], given)
     tally = Counter(roles.values())
     if not (tally["shipped"] and tally["failed_on"] and (tally["in_service"] or tally["period"])):
         return None
-    if tally["time"] or tally["state"] or not (tally["count"] or tally["quantity"]):
-        if not given.get("shipped"):
-            return None
-    return WarrantyTables(sheet, sheet)
+    of_units = tally["time"] or tally["state"] or tally["as_of"]
+    counted = tally["count"] or tally["quantity"]
+    if given.get("shipped") or (
+        counted and not of_units and not _lists_survivors(sheet.cells, given)
+    ):
+        return WarrantyTables(sheet, sheet)
+    return None

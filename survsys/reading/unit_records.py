@@ -28,7 +28,14 @@ from survsys.reading.assembly import (
     unit_names,
 )
 from survsys.reading.candidates import boolean_candidates, numbered_candidates, ticked_candidates
-from survsys.reading.cells import cells_where, decimal_mark, header_words, numbers_in, plain_text
+from survsys.reading.cells import (
+    cells_where,
+    decimal_mark,
+    header_words,
+    is_blank,
+    numbers_in,
+    plain_text,
+)
 from survsys.reading.columns import (
     CONFIRMED_COLUMN,
     UNIT_COLUMN,
@@ -39,7 +46,7 @@ from survsys.reading.columns import (
     role_of,
 )
 from survsys.reading.dates import Calendar, day_in, holds_dates, is_date
-from survsys.reading.durations import AgesRead, read_ages, unit_in, unit_of_time
+from survsys.reading.durations import AgesRead, common_header_unit, read_ages, unit_in, unit_of_time
 from survsys.reading.layouts import (
     SURV_CODES,
     calendar_for,
@@ -56,7 +63,7 @@ _RETURN_COUNTS = phrases(
     "returns, quantity returned, qty returned, units returned, number returned, failures, claims"
 )
 
-# %% ../../nbs/reading/unit_records.ipynb #c97713e1
+# %% ../../nbs/reading/unit_records.ipynb #4a20e292
 def _refuse_repeats(roles: Roles) -> None:
     "Refuse two columns of one name, if that name has a role."
     named = {fold(name) for name in roles.given.values() if isinstance(name, str)}
@@ -74,14 +81,21 @@ def _could_count(cells: pd.Series) -> bool:
     return len(values) > 0 and bool((values % 1 == 0).all()) and not numbering
 
 
+def _counts_of_returns(roles: Roles, layout: str) -> list[str]:
+    "The columns that may count returns, in a table of dates that has no survivors."
+    if layout != "dates" or roles.has("state"):
+        return []
+    if cells_where(roles.table[roles.used["failed_on"]], is_blank).any():
+        return []
+    return [column for column in roles.unused() if header_key(column) in _RETURN_COUNTS]
+
+
 def _take_count(roles: Roles, layout: str) -> None:
     "Take the column of counts, or ask about one that may be it."
     if "count" not in roles.given and not roles.has("count"):
         columns = roles.claims.get("count?", [])
         roles.claims["count?"] = [c for c in columns if _could_count(roles.table[c])]
-        returns = [
-            c for c in roles.unused() if layout == "dates" and header_key(c) in _RETURN_COUNTS
-        ]
+        returns = _counts_of_returns(roles, layout)
         for column in roles.claims["count?"] + [c for c in returns if _could_count(roles.table[c])]:
             if header_key(column) != "n":
                 advice = " If these are only the returns, add `shipments=`." * (column in returns)
@@ -152,13 +166,13 @@ def _has_days(roles: Roles, column: str) -> bool:
         return holds_dates(cells)
     return not cells_where(cells, lambda cell: day_in(cell, True) is None).any()
 
-# %% ../../nbs/reading/unit_records.ipynb #d98b04dc
+# %% ../../nbs/reading/unit_records.ipynb #955f59e7
 class _Measures(NamedTuple):
     "What the columns of numbers and dates say."
 
     outcomes: Outcomes
     states: States | None
-    columns: dict[str, Array]  # `count`, `entry` and the parts' ages, each (n,).
+    columns: dict[str, Array]  # Further ages, and counts, each (n,).
     unit: str
 
 
@@ -172,48 +186,63 @@ def _states(roles: Roles, layout: str, ages: AgesRead, options: ReadingOptions) 
         sides_matter = (ages.values[roles.used["start"]] == ages.values[roles.used["end"]]).any()
     return read_states(roles, options, needed, sides_matter)
 
-
-def _measures(roles: Roles, layout: str, options: ReadingOptions) -> _Measures:
-    "Read every column of ages or counts."
-    sheet, used = roles.sheet, roles.used
-    extra = {role: used[role] for role in ["entry", *_part_roles(roles)] if role in used}
-    dated = _dated_columns(roles, layout, list(extra.values()))
-    main = [used[role] for role in ("time", "start", "end") if role in used]
-    numeric = main + [column for column in extra.values() if column not in dated]
-    counts = [used["count"]] if "count" in used else []
-    mark = options.decimal or decimal_mark(roles.table, numeric + counts, sheet.delimiter)
-    if mark == ",":
-        sheet.notes.append("Decimal mark: comma.")
-    unit = options.unit
-    if layout == "dates":
-        calendar = calendar_for(roles, [used["in_service"], used["failed_on"], *dated], options)
-        unit = unit_of_time(unit or calendar.step)
-    headings = {column: sheet.heading(column) for column in numeric}
-    ages = read_ages(roles.table, headings, mark, unit)
-    _refuse_signs(roles, ages)
-    states = _states(roles, layout, ages, options)
-    if layout == "dates":
-        assert unit is not None
-        if ages.unit not in (None, unit):
-            raise DataError(f"Some ages are in {ages.unit}. Match them with `unit={ages.unit!r}`.")
-        outcomes = from_dates(roles, calendar, states, unit, options)
-        ages.values.update({c: _ages_from_dates(roles, calendar, c, unit) for c in dated})
-    else:
-        outcomes = _FROM_AGES[layout](roles, ages, states)
-        unit = ages.unit or unit or sheet.heading(used.get("time", ""))
-        sheet.notes += [f"Ages are in {unit}."] if ages.unit else []
-    columns = {"count": numbers_in(roles.table, counts[0], mark)} if counts else {}
-    columns |= {role: ages.values[column].copy() for role, column in extra.items()}
-    return _Measures(outcomes, states, columns, unit)
-
-
+# %% ../../nbs/reading/unit_records.ipynb #b2c80e14
 _FROM_AGES: dict[str, Callable[..., Outcomes]] = {
     "time": from_time,
     "ends": from_ends,
     "surv": from_surv,
 }
 
-# %% ../../nbs/reading/unit_records.ipynb #4d435df8
+
+def _by_ages(roles: Roles, layout: str, ages: AgesRead, options: ReadingOptions) -> _Measures:
+    "The measures of a sheet that gives its ages as numbers."
+    states = _states(roles, layout, ages, options)
+    if ages.unit:
+        roles.sheet.notes.append(f"Ages are in {ages.unit}.")
+    unit = ages.unit or options.unit or roles.sheet.heading(roles.used.get("time", ""))
+    return _Measures(_FROM_AGES[layout](roles, ages, states), states, ages.values, unit)
+
+
+def _by_dates(roles: Roles, dated: list[str], ages: AgesRead, options: ReadingOptions) -> _Measures:
+    "The measures of a sheet of dates, in which the `dated` columns are further dates."
+    events = [roles.used["in_service"], roles.used["failed_on"], *dated]
+    calendar = calendar_for(roles, events, options)
+    unit = unit_of_time(options.unit or calendar.step)
+    theirs = ages.unit or common_header_unit(map(roles.sheet.heading, ages.values))
+    if theirs not in (None, unit):
+        raise DataError(
+            f"The dates give ages in {unit}, and other columns are in {theirs}. "
+            "Make them the same with `unit=`."
+        )
+    states = _states(roles, "dates", ages, options)
+    outcomes = from_dates(roles, calendar, states, unit, options)
+    on_dates = {column: _ages_from_dates(roles, calendar, column, unit) for column in dated}
+    return _Measures(outcomes, states, ages.values | on_dates, unit)
+
+# %% ../../nbs/reading/unit_records.ipynb #15d19f87
+def _measures(roles: Roles, layout: str, options: ReadingOptions) -> _Measures:
+    "Read every column of ages or counts. The result has the further ones by role."
+    sheet, used = roles.sheet, roles.used
+    further = {role: used[role] for role in ["entry", *_part_roles(roles)] if role in used}
+    dated = _dated_columns(roles, layout, list(further.values()))
+    numeric = [used[role] for role in ("time", "start", "end") if role in used]
+    numeric += [column for column in further.values() if column not in dated]
+    counts = [used["count"]] if "count" in used else []
+    mark = options.decimal or decimal_mark(roles.table, numeric + counts, sheet.delimiter)
+    if mark == ",":
+        sheet.notes.append("Decimal mark: comma.")
+    headings = {column: sheet.heading(column) for column in numeric}
+    ages = read_ages(roles.table, headings, mark, options.unit)
+    _refuse_signs(roles, ages)
+    if layout == "dates":
+        found = _by_dates(roles, dated, ages, options)
+    else:
+        found = _by_ages(roles, layout, ages, options)
+    columns = {"count": numbers_in(roles.table, counts[0], mark)} if counts else {}
+    columns |= {role: found.columns[column].copy() for role, column in further.items()}
+    return _Measures(found.outcomes, found.states, columns, found.unit)
+
+# %% ../../nbs/reading/unit_records.ipynb #bd27a84d
 _FINDINGS = phrases("confirmed, teardown, verified")
 _UNIT_HEADERS = phrases("unit, unit id, unit no, serial, serial no, serial number, asset, asset id")
 
@@ -223,6 +252,9 @@ def _hints(roles: Roles) -> Iterator[str]:
     for column in roles.unused():
         if _FINDINGS.intersection(header_words(column)) and CONFIRMED_COLUMN not in roles.claims:
             yield f"If {column!r} is what a teardown found, pass `confirmed={column!r}`."
+        if match := re.fullmatch(r"(.+?)[ _]+(ok|dead)[ _]at", column, re.I):
+            argument = f"{match[2].lower()}_at={{{match[1]!r}: {column!r}}}"
+            yield f"If {column!r} is about one part, pass `{argument}`."
         if header_key(column) in _UNIT_HEADERS and UNIT_COLUMN not in roles.claims:
             units = roles.table[column].dropna()
             if 1 < units.nunique() < len(units):

@@ -52,6 +52,7 @@ from survsys.reading.periods import (
 from survsys.reading.sheets import Sheet, only_records, period_columns
 from survsys.reading.shipments import (
     WarrantyTables,
+    listed_returns,
     shared_columns,
     shared_key,
     warranty_columns,
@@ -327,7 +328,7 @@ def chart_records(
     records.attrs["reading"].insert(0, f"A Nevada chart: {roles.describe()}.")
     return records
 
-# %% ../../nbs/reading/warranty.ipynb #4556acce
+# %% ../../nbs/reading/warranty.ipynb #49146cce
 def _keys(table: pd.DataFrame, columns: Iterable[str], period: Array | None) -> pd.MultiIndex:
     "What identifies each row's cohort: its `period` (n,) if that counts, and some columns."
     parts = [] if period is None else [period]
@@ -376,6 +377,8 @@ def _real_returns(sheet: Sheet, given: Mapping[str, Column], joined: bool) -> Ro
         complaint = "the number returned is missing. Fill it in, with 0 if there was none."
         refuse(dated & np.isnan(number), sheet.cells, column, complaint)
     real = number > 0 if column or not joined else dated
+    if column and not dated[-1] and number[-1] == np.nansum(number[:-1]):
+        real[-1] = False  # The total, whose label is under the shipments.
     if not real.any():
         raise DataError("The table of returns has none. Give at least one failure.")
     roles.sheet = replace(sheet, cells=sheet.cells[real])
@@ -409,7 +412,7 @@ def _cohort_of_returns(
     refuse(cohort < 0, back.table, back.used.get("in_service") or links[0], complaint)
     return cohort
 
-# %% ../../nbs/reading/warranty.ipynb #cb93dad6
+# %% ../../nbs/reading/warranty.ipynb #6f23e4d8
 def _take_both(
     tables: WarrantyTables, given: Mapping[str, Column], joined: bool
 ) -> tuple[Roles, Roles]:
@@ -433,11 +436,25 @@ def _take_both(
     return out, back
 
 
+def _from_chart_of_returns(
+    tables: WarrantyTables, options: ReadingOptions
+) -> tuple[WarrantyTables, ReadingOptions]:
+    "The tables with a chart of returns made into a list, observed until its last column."
+    listed = listed_returns(tables.returns)
+    if listed is tables.returns:
+        raise DataError("This Nevada chart has its own shipments. Leave out `shipments=`.")
+    if options.as_of is None and len(listed.cells):
+        options = replace(options, as_of=listed.cells["Return period"].iloc[-1])
+    return WarrantyTables(tables.shipments, listed), options
+
+
 def paired_records(
     tables: WarrantyTables, given: Mapping[str, Column], options: ReadingOptions
 ) -> pd.DataFrame:
     "The table of records from shipments and returns."
     joined = tables.shipments is tables.returns
+    if tables.returns.is_chart:
+        tables, options = _from_chart_of_returns(tables, options)
     out, back = _take_both(tables, given, joined)
     links = _links(out, back, joined)
     back.claims["cause?"] = [c for c in back.claims.get("cause?", []) if c not in links.values()]
