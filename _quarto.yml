@@ -82,6 +82,8 @@ website:
           - reading/unit_records.ipynb
           - reading/shipments.ipynb
           - reading/warranty.ipynb
+          - reading/nevada.ipynb
+          - reading/returns.ipynb
           - reading/read_data.ipynb
           - reading/events.ipynb
           - reading/logs.ipynb

@@ -57,11 +57,12 @@ def _spelled(cells: list[Any], counts: list[int]) -> list[str]:
         )
     return ["|".join(dict.fromkeys(spelling[fold(name)] for name in names)) for names in sets]
 
-# %% ../../nbs/reading/candidates.ipynb #a219a6ad
+# %% ../../nbs/reading/candidates.ipynb #4edc2221
 def candidate_texts(table: pd.DataFrame, naming: Mapping[str, Array]) -> dict[str, Array]:
     "Each column's cells (n,) as `a|b` in the rows (n,) that `naming` marks, and empty elsewhere."
     found = {column: distinct(table[column][rows]) for column, rows in naming.items()}
-    cells, counts = [], []
+    cells = []
+    counts = []
     for positions, values in found.values():
         cells += values
         counts += np.bincount(positions % max(len(values), 1), minlength=len(values)).tolist()
@@ -83,7 +84,7 @@ def candidate_texts(table: pd.DataFrame, naming: Mapping[str, Array]) -> dict[st
         texts[column][naming[column]] = np.array(own, dtype=object)[positions]
     return texts
 
-# %% ../../nbs/reading/candidates.ipynb #ad43db4a
+# %% ../../nbs/reading/candidates.ipynb #0f7bcd6f
 def cause_sorts(cells: pd.Series, survivor_codes: Collection[str] = ()) -> Array:
     "What each cell (n,) of a cause column says: `NAMES_PARTS`, `SAYS_UNKNOWN`, and so on."
     sorts = (
@@ -95,7 +96,7 @@ def cause_sorts(cells: pd.Series, survivor_codes: Collection[str] = ()) -> Array
     found = [sorts.get(cell_code(value), NAMES_PARTS) for value in values]
     return np.array(found, dtype=np.int8)[positions]
 
-
+# %% ../../nbs/reading/candidates.ipynb #f9150591
 def _failed_by_cause(roles: Roles, stated: dict[str, int]) -> tuple[Array, Array]:
     "Who failed (n,) and each cause's sort (n,), when only the causes can say."
     column = roles.used["cause"]
@@ -112,7 +113,7 @@ def _failed_by_cause(roles: Roles, stated: dict[str, int]) -> tuple[Array, Array
         refuse(unclear, roles.table, column, complaint)
     return sorts != SAYS_SURVIVOR, sorts
 
-
+# %% ../../nbs/reading/candidates.ipynb #d4a9e2b1
 def _checked_sorts(roles: Roles, failed: Array, stated: dict[str, int]) -> Array:
     "Each cause's sort (n,), once it is seen to agree with who `failed` (n,)."
     table = roles.table
@@ -136,7 +137,7 @@ def _checked_sorts(roles: Roles, failed: Array, stated: dict[str, int]) -> Array
         refuse(~failed & (sorts == NAMES_PARTS), table, state, complaint)
     return sorts
 
-# %% ../../nbs/reading/candidates.ipynb #bbfb8473
+# %% ../../nbs/reading/candidates.ipynb #9ff9a84e
 class Causes(NamedTuple):
     "What the columns of causes say."
 
@@ -163,7 +164,7 @@ def read_causes(roles: Roles, failed: Array | None, options: ReadingOptions) -> 
         {roles.used[role]: matters & (sort == SAYS_NO_FAULT) for role, sort in sorts.items()},
     )
 
-
+# %% ../../nbs/reading/candidates.ipynb #995a664c
 def no_fault_rows(roles: Roles, found: Mapping[str, Array], nff: str | None) -> Array:
     "The rows (n,) in which any column has found no fault, once `nff` says what that means."
     complaint = (
@@ -179,7 +180,7 @@ def no_fault_rows(roles: Roles, found: Mapping[str, Array], nff: str | None) -> 
         roles.sheet.notes.append(f"{rows.sum():,} rows with no fault found count as {taken_as}.")
     return rows
 
-# %% ../../nbs/reading/candidates.ipynb #1ecc21b0
+# %% ../../nbs/reading/candidates.ipynb #4dd5e904
 _GLANCE = 50  # Rows that are looked at before a whole column is.
 
 
@@ -209,7 +210,7 @@ def ticked_candidates(roles: Roles, failed: Array) -> list[str]:
     covers_failures = len(ticked) > 1 and np.any(list(ticked.values()), axis=0).all()
     return list(ticked) if covers_failures and "cause" not in roles.used else []
 
-
+# %% ../../nbs/reading/candidates.ipynb #c74ee06a
 def boolean_candidates(roles: Roles, columns: list[str], failed: Array) -> dict[str, Array]:
     "Candidate columns as Booleans (n,), under the names that they will have in the table."
     not_boolean = (

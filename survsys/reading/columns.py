@@ -239,7 +239,7 @@ class Roles:
         taken = [role for role in self.used if not role.startswith("candidate ")]
         return ", ".join(f"{names[role]} = {self.used[role]!r}" for role in taken)
 
-# %% ../../nbs/reading/columns.ipynb #c3fc4561
+# %% ../../nbs/reading/columns.ipynb #0b4778b1
 @dataclass(frozen=True)
 class ReadingOptions:
     "The arguments of `read_data` that say how to read cells."
@@ -265,7 +265,7 @@ class ReadingOptions:
         failures = dict.fromkeys(listed_codes(self.failed), EXACT)
         return failures | dict.fromkeys(listed_codes(self.censored), RIGHT)
 
-
+# %% ../../nbs/reading/columns.ipynb #50d4c306
 def listed_codes(codes: Any) -> list[str]:
     "The codes in an argument that is None, one code or a list of them."
     if codes is None:

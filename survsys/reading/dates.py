@@ -41,7 +41,7 @@ _MONTH_NAMED = re.compile(
     re.I,
 )
 
-# %% ../../nbs/reading/dates.ipynb #d0446a62
+# %% ../../nbs/reading/dates.ipynb #06143aa7
 _MONTH_FORMS = [
     re.compile(r"(?P<year>\d{4}) ?(?:[-/.m]|年) ?(?P<month>\d\d?)月?"),
     re.compile(r"(?P<month>\d\d?) ?[-/.] ?(?P<year>\d{4})"),
@@ -76,7 +76,7 @@ def month_in(cell: Any) -> date | None:
         return None
     return date(year, month, 1)
 
-
+# %% ../../nbs/reading/dates.ipynb #724bba63
 def day_number(day: date) -> float:
     "Days since 1970."
     return float((day - date(1970, 1, 1)).days)
@@ -87,7 +87,7 @@ def month_numbers(days: Array) -> Array:
     known = np.floor(np.nan_to_num(days)).astype("int64").astype("datetime64[D]")
     return np.where(np.isnan(days), np.nan, known.astype("datetime64[M]").astype("int64"))
 
-# %% ../../nbs/reading/dates.ipynb #2065d0a8
+# %% ../../nbs/reading/dates.ipynb #98edf63b
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d*)?", re.A)  # From 1954 to 2119.
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?", re.A)
 _ZONE = re.compile(r"(?<=[\dMm]) ?\(?\b(?!UTC|GMT|AM|PM)[A-Z]{1,5}\)?$")
@@ -136,7 +136,7 @@ def _unambiguous(text: str, dayfirst: bool | None) -> str | None:
         return None
     return f"{_full_year(year):04}-{int(month):02}-{int(day):02}{_ZONE.sub('', rest)}"
 
-
+# %% ../../nbs/reading/dates.ipynb #390e33bd
 def day_in(cell: Any, dayfirst: bool | None, serial_of_1970: int = SERIAL_OF_1970) -> float | None:
     "The date in a cell as days since 1970; NaN for a blank, and None for anything else."
     if is_blank(cell):
@@ -153,7 +153,7 @@ def day_in(cell: Any, dayfirst: bool | None, serial_of_1970: int = SERIAL_OF_197
         return None
     return stamp.timestamp() / 86400 if stamp.year >= _EARLIEST_YEAR else None
 
-# %% ../../nbs/reading/dates.ipynb #dfe0d5c9
+# %% ../../nbs/reading/dates.ipynb #59552a76
 def is_date(cell: Any) -> bool:
     "Is this cell plainly a date or a month, and not a number?"
     text = plain_text(cell)
@@ -169,7 +169,7 @@ def holds_dates(cells: pd.Series) -> bool:
     filled = (cell for cell in cells if not is_blank(cell) and not str(cell).startswith("#"))
     return is_date(next(filled, None))
 
-
+# %% ../../nbs/reading/dates.ipynb #6242e83f
 def day_comes_first(columns: Iterable[tuple[pd.DataFrame, str]]) -> bool | None:
     "Whether the day comes before the month in some columns; None if it makes no difference."
     doubtful = []

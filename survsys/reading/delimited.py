@@ -27,7 +27,7 @@ from survsys.reading.sheets import HEAD_ROWS, Header, Recognise, Sheet, find_hea
 _DELIMITERS = "\t;,|"
 _HEAD_BYTES = 2**20  # Enough for the rows among which the header is sought.
 
-# %% ../../nbs/reading/delimited.ipynb #6dc19280
+# %% ../../nbs/reading/delimited.ipynb #6ce3eaff
 class _Head(NamedTuple):
     "The start of a file, split at one delimiter."
 
@@ -41,7 +41,8 @@ def _head(raw: bytes, delimiter: str, recognise: Recognise) -> _Head:
     "Split the first rows at a delimiter, and find the header among them."
     text = io.StringIO(raw[:_HEAD_BYTES].decode("utf-8", "ignore"))
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
-    rows, last_lines = [], []
+    rows = []
+    last_lines = []
     with suppress(csv.Error):  # A cell without end: `_check_quotes` will name it.
         for row in islice(reader, HEAD_ROWS):
             rows.append(row)
@@ -107,7 +108,7 @@ def _body(raw: bytes, head: _Head, width: int, numeric: Collection[int]) -> pd.D
         ) from None
     return body.set_axis(pd.RangeIndex(first_row, first_row + len(body)))
 
-# %% ../../nbs/reading/delimited.ipynb #efc2c58f
+# %% ../../nbs/reading/delimited.ipynb #73a0b7db
 def _with_row_names(header: Header, below: list[list[str]]) -> Header:
     "The header with a blank in front, if R wrote row numbers with no name above them."
     numbered = all(
@@ -117,7 +118,7 @@ def _with_row_names(header: Header, below: list[list[str]]) -> Header:
         return Header(header.position, ["", *header.names], header.score, header.is_chart)
     return header
 
-
+# %% ../../nbs/reading/delimited.ipynb #eecc4e9d
 def delimited_sheet(text: DecodedText, delimiter: str | None, recognise: Recognise) -> Sheet:
     "The cells of a CSV or similar file; the `delimiter` is found if it is not given."
     raw = text.utf8

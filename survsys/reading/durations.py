@@ -128,7 +128,7 @@ def _written_age(cell: Any, mark: str, header_unit: str | None) -> WrittenAge | 
     later = match["before"] or match["after"] or match["last"]
     return WrittenAge(number, unit, RIGHT if later else EXACT)
 
-# %% ../../nbs/reading/durations.ipynb #a2976f84
+# %% ../../nbs/reading/durations.ipynb #bf8a62ee
 class AgeColumn(NamedTuple):
     "A column of ages as written. Each member has one entry for each row."
 
@@ -150,7 +150,7 @@ def _age_column(table: pd.DataFrame, column: str, mark: str, header_unit: str | 
     kinds = np.array([age.kind for age in ages])
     return AgeColumn(values[positions], units[positions], kinds[positions])
 
-
+# %% ../../nbs/reading/durations.ipynb #3d517cab
 def common_header_unit(headers: Iterable[str]) -> str | None:
     "The unit that some headers name, if any does. Two different ones are refused."
     named = {unit: header for header in headers if (unit := unit_in(header))}
@@ -174,7 +174,7 @@ def _common_unit(written: list[str], header_unit: str | None, asked: str | None)
         return unit_of_time(asked)
     return header_unit or ("hours" if _CLOCK in written else "days")
 
-# %% ../../nbs/reading/durations.ipynb #9f99e0dd
+# %% ../../nbs/reading/durations.ipynb #15e7e631
 class AgesRead(NamedTuple):
     "Columns of ages in one unit, and each cell's kind: exact, or a bound like `12+`."
 
@@ -201,7 +201,7 @@ def read_ages(
     values = {column: ages.values for column, ages in columns.items()}
     return AgesRead(values, {column: ages.kinds for column, ages in columns.items()}, unit)
 
-
+# %% ../../nbs/reading/durations.ipynb #12b4df28
 def _to_unit(
     table: pd.DataFrame, column: str, ages: AgeColumn, unit: str, bare_numbers_fit: bool
 ) -> None:

@@ -160,20 +160,23 @@ def event_kinds(roles: Roles, stated: dict[str, int]) -> Array:
     roles.sheet.notes[:0] = listing("Events", legend)
     return kinds
 
-# %% ../../nbs/reading/events.ipynb #68195962
+# %% ../../nbs/reading/events.ipynb #d79d1313
 WHOLE_UNIT = "system"
 _NOTHING = phrases("none, nothing, no, n, false, 0, nil, repaired, not replaced") | {""}
 _EVERYTHING = phrases(
     "all, system, unit, whole unit, whole system, everything, all parts, complete"
 )
 _AS_USUAL = phrases("yes, y, true, 1, x, replaced")
-REPLACEMENT_RULES = {"candidates": "candidates", "unit": "unit", "nothing": "nothing"} | {
+REPLACEMENT_RULES = {
+    "candidates": "candidates",
+    "unit": "unit",
+    "nothing": "nothing",
     "all": "unit",
     "system": "unit",
     "none": "nothing",
 }
 
-
+# %% ../../nbs/reading/events.ipynb #e7048693
 def _replacement_words(roles: Roles) -> Array:
     "What each cell (n,) of the replaced column says: `nothing`, `unit`, `candidates` or `names`."
     column = roles.used["replaced"]
@@ -197,7 +200,7 @@ def _replacement_words(roles: Roles) -> Array:
     positions, words = each_cell(roles.table, column, meaning, complaint)
     return np.array(words, dtype=object)[positions]
 
-# %% ../../nbs/reading/events.ipynb #381a33eb
+# %% ../../nbs/reading/events.ipynb #97a17469
 class Work(NamedTuple):
     "What each row of a log says was found and done. Arrays are (n,)."
 
@@ -217,38 +220,47 @@ def _rule_by_row(roles: Roles, kinds: Array, rule: str | None) -> Array:
     rules[kinds == START] = "nothing"
     return rules
 
-
-def read_work(roles: Roles, kinds: Array, rule: str | None, nff: str | None) -> Work:
-    "Read the causes and the replacements. A `rule`, if given, holds for every failure."
-    table, used = roles.table, roles.used
+# %% ../../nbs/reading/events.ipynb #7ffffd14
+def _log_sorts(roles: Roles, kinds: Array, nff: str | None) -> tuple[Array, dict[str, Array]]:
+    "The kinds of event (n,) once `nff` is applied, and what each column of causes says (n,)."
+    table = roles.table
+    used = roles.used
     sorts = {r: cause_sorts(table[used[r]]) for r in ("cause", CONFIRMED_COLUMN) if r in used}
     no_fault = {used[r]: (kinds == FAILURE) & (sort == SAYS_NO_FAULT) for r, sort in sorts.items()}
     if "event" in used:
         no_fault[used["event"]] = kinds == _NO_FAULT
     unfounded = no_fault_rows(roles, no_fault, nff)
     kinds = np.where(unfounded, FAILURE if nff == "failure" else INSPECTION, kinds)
-    failed = kinds == FAILURE
-    rules = _rule_by_row(roles, kinds, rule)
+    for sort in sorts.values():
+        sort[unfounded] = SAYS_UNKNOWN
     if "cause" in used:
         complaint = "this says that the unit did not fail, and the event says that it did."
-        refuse(failed & (sorts["cause"] == SAYS_SURVIVOR), table, used["cause"], complaint)
+        refuse(
+            (kinds == FAILURE) & (sorts["cause"] == SAYS_SURVIVOR), table, used["cause"], complaint
+        )
         is_event = cells_where(table[used["cause"]], lambda cell: cell_code(cell) in _KNOWN_EVENTS)
         sorts["cause"][is_event] = SAYS_UNKNOWN
-    matters = (failed | (rules == "candidates")) & ~unfounded
+    return kinds, sorts
+
+# %% ../../nbs/reading/events.ipynb #6ac52046
+def read_work(roles: Roles, kinds: Array, rule: str | None, nff: str | None) -> Work:
+    "Read the causes and replacements of events of these `kinds` (n,). A `rule` is for failures."
+    table = roles.table
+    used = roles.used
+    kinds, sorts = _log_sorts(roles, kinds, nff)
+    failed = kinds == FAILURE
+    rules = _rule_by_row(roles, kinds, rule)
+    matters = failed | (rules == "candidates")
     naming = {used[role]: matters & (sort == NAMES_PARTS) for role, sort in sorts.items()}
     if "replaced" in used:
         naming[used["replaced"]] = rules == "names"
     texts = candidate_texts(table, naming)
     blank = np.full(len(table), "", dtype=object)
-    reported = texts.get(used.get("cause", ""), blank)
-    named = texts.get(used.get("replaced", ""), blank)
+    reported = texts[used["cause"]] if "cause" in used else blank
+    named = texts[used["replaced"]] if "replaced" in used else blank
     if (reported != "").any():
-        complaint = (
-            "this planned replacement does not say what was replaced. "
-            "Name the parts here, or in a column `replaced`, where 'all' is the whole unit."
-        )
         unsaid = ~failed & (rules == "candidates") & (reported == "")
-        refuse(unsaid, table, used["cause"], complaint)
+        refuse(unsaid, table, used["cause"], _WHAT_WAS_REPLACED)
     candidates = np.where(reported == "", WHOLE_UNIT, reported)
     choices: dict[str, Any] = {"names": named, "candidates": candidates, "unit": WHOLE_UNIT}
     replaced = np.select([rules == word for word in choices], list(choices.values()), "")
@@ -258,7 +270,13 @@ def read_work(roles: Roles, kinds: Array, rule: str | None, nff: str | None) -> 
         roles.sheet.notes.append("With no causes, the candidates are the parts that were replaced.")
     return Work(kinds, causes, replaced)
 
-# %% ../../nbs/reading/events.ipynb #60aa315e
+
+_WHAT_WAS_REPLACED = (
+    "this planned replacement does not say what was replaced. "
+    "Name the parts here, or in a column `replaced`, where 'all' is the whole unit."
+)
+
+# %% ../../nbs/reading/events.ipynb #823d2f2b
 LAST_EVENT = "last event"  # As `as_of=`: each unit was watched until its last row.
 
 
@@ -278,10 +296,11 @@ def _for_each_unit(roles: Roles, column: str, values: Array, units: Array) -> Ar
     refuse(~np.isnan(values) & (values != first), roles.table, column, complaint)
     return first
 
-
+# %% ../../nbs/reading/events.ipynb #f1e3f524
 def ages_by_meter(roles: Roles, units: Array, options: ReadingOptions) -> EventAges:
     "The ages of a log that gives them. `units` (n,) numbers each row's unit."
-    table, used = roles.table, roles.used
+    table = roles.table
+    used = roles.used
     columns = [used[role] for role in ("time", "entry", "as_of") if role in used]
     mark = options.decimal or decimal_mark(table, columns, roles.sheet.delimiter)
     headings = {column: roles.sheet.heading(column) for column in columns}
@@ -303,10 +322,11 @@ def ages_by_meter(roles: Roles, units: Array, options: ReadingOptions) -> EventA
     unit = ages.unit or options.unit or headings[used["time"]]
     return EventAges(ages.values[used["time"]], limits["entry"], limits["as_of"], unit)
 
-
+# %% ../../nbs/reading/events.ipynb #227b6234
 def ages_by_date(roles: Roles, units: Array, kinds: Array, options: ReadingOptions) -> EventAges:
     "The ages of a log that gives dates. `units` and `kinds` (n,) are each row's."
-    table, used = roles.table, roles.used
+    table = roles.table
+    used = roles.used
     calendar = calendar_for(roles, [used[r] for r in ("date", "in_service") if r in used], options)
     unit = unit_of_time(options.unit or calendar.step)
     day = calendar.read(used["date"])

@@ -63,7 +63,7 @@ def _claim_surv(roles: Roles) -> bool:
     roles.claims["time" if by_codes else "start"] = [first]
     return by_codes
 
-# %% ../../nbs/reading/layouts.ipynb #e09e7284
+# %% ../../nbs/reading/layouts.ipynb #01e66e1e
 def _check_time_layout(roles: Roles) -> None:
     "Prefer `t` in a table of the R packages, and refuse ages whose state is only in the dates."
     named_t = [column for column in roles.claims["time"] if fold(column) == "t"]
@@ -85,7 +85,7 @@ def _check_time_layout(roles: Roles) -> None:
             "Use the dates with `as_of=`, or add a state column."
         )
 
-
+# %% ../../nbs/reading/layouts.ipynb #8680c7d7
 def choose_layout(roles: Roles, dated: bool) -> str:
     "Choose the layout, and take its columns."
     layout = "surv" if _claim_surv(roles) else _layout_on_offer(roles, dated)
@@ -107,7 +107,7 @@ def choose_layout(roles: Roles, dated: bool) -> str:
         roles.take(role)
     return layout
 
-# %% ../../nbs/reading/layouts.ipynb #4e39110f
+# %% ../../nbs/reading/layouts.ipynb #65f1067d
 def _with_signs(roles: Roles, signs: Array, states: States | None) -> Array | None:
     "The row types (n,) from the states and from the `signs` (n,) on the ages; None if neither."
     if (signs == EXACT).all():
@@ -128,7 +128,7 @@ def _refuse_inexact(roles: Roles, states: States | None, window: Array) -> None:
         complaint = "the ages give a window, not an exact time. Correct the state or the ages."
         refuse(states.exactly & window, roles.table, roles.used["state"], complaint)
 
-
+# %% ../../nbs/reading/layouts.ipynb #7a65a2d2
 def _after_inspection(roles: Roles, lower: Array, t: Array, kind: Array) -> Outcomes:
     "Outcomes from each row's last inspection, end time and row type, each (n,)."
     column = roles.used["start"]
@@ -183,10 +183,11 @@ def from_surv(roles: Roles, ages: AgesRead, states: States) -> Outcomes:
     upper = np.where(states.kind == INTERVAL, ages.values[roles.used["end"]], np.nan)
     return Outcomes(ages.values[roles.used["time"]], upper, states.kind)
 
-# %% ../../nbs/reading/layouts.ipynb #2bd76825
+# %% ../../nbs/reading/layouts.ipynb #a31419dc
 def _check_against_states(roles: Roles, states: States, found: Array, a: Array) -> None:
     "Refuse a row whose state is not the row type `found` (n,) from its ends, the lower being `a`."
-    start, end = roles.used["start"], roles.used["end"]
+    start = roles.used["start"]
+    end = roles.used["end"]
     kind = states.kind
     could_be_spells = (found == INTERVAL).all() and (kind == EXACT).all()
     complaint = (
@@ -203,11 +204,13 @@ def _check_against_states(roles: Roles, states: States, found: Array, a: Array) 
     complaint = f"this contradicts the ages in {start!r} and {end!r}. Correct one or the other."
     refuse(seen_working | no_width, roles.table, roles.used["state"], complaint)
 
-
+# %% ../../nbs/reading/layouts.ipynb #87b16917
 def from_ends(roles: Roles, ages: AgesRead, states: States | None) -> Outcomes:
     "Outcomes from the two ends of a window."
-    start, end = roles.used["start"], roles.used["end"]
-    a, b = ages.values[start], ages.values[end]
+    start = roles.used["start"]
+    end = roles.used["end"]
+    a = ages.values[start]
+    b = ages.values[end]
     complaint = f"both this and {end!r} are missing. Give at least one, or remove the row."
     refuse(np.isnan(a) & ~np.isfinite(b), roles.table, start, complaint)
     no_end = ~(b < np.inf)
@@ -219,7 +222,7 @@ def from_ends(roles: Roles, ages: AgesRead, states: States | None) -> Outcomes:
         _check_against_states(roles, states, found, a)
     return Outcomes(np.where(found == LEFT, b, a), np.where(found == INTERVAL, b, np.nan), found)
 
-# %% ../../nbs/reading/layouts.ipynb #570b15fd
+# %% ../../nbs/reading/layouts.ipynb #2b404cfd
 _AS_OF = "as_of="  # The column made for an end of observation that is given as one date.
 
 
@@ -238,11 +241,12 @@ def calendar_for(roles: Roles, columns: Sequence[str], options: ReadingOptions) 
         dayfirst = stated[1] == "dd"
     return Calendar(table, columns, closing, dayfirst, roles.sheet.serial_of_1970)
 
-
+# %% ../../nbs/reading/layouts.ipynb #64ba762b
 def _elapsed(roles: Roles, calendar: Calendar, states: States | None) -> tuple[Array, Array]:
     "The days or months (n,) for which each unit ran, and its row type (n,)."
     table = roles.table
-    began, ended = roles.used["in_service"], roles.used["failed_on"]
+    began = roles.used["in_service"]
+    ended = roles.used["failed_on"]
     start, end, until = map(calendar.read, [began, ended, calendar.closing])
     running = np.isnan(end)
     kind = np.where(running, RIGHT, EXACT) if states is None else states.kind

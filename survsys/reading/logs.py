@@ -57,7 +57,7 @@ from survsys.reading.unit_records import refuse_time_of_day
 
 _MOST_NAMED = 5  # Units that a message lists.
 
-# %% ../../nbs/reading/logs.ipynb #7fc096b3
+# %% ../../nbs/reading/logs.ipynb #1797748e
 def _in_order(events: pd.DataFrame) -> pd.DataFrame:
     "Events by unit and age, in an order that does not depend on that of the rows."
     return events.sort_values(["unit", "age", "kind", "cause"], kind="stable", ignore_index=True)
@@ -70,7 +70,7 @@ def _refuse_events(bad: Any, events: pd.DataFrame, roles: Roles, role: str, comp
     rows[events["row"][bad]] = True
     refuse(rows, roles.table, column, complaint)
 
-
+# %% ../../nbs/reading/logs.ipynb #421bca6a
 def _check_order(events: pd.DataFrame, roles: Roles) -> None:
     "Refuse an event that is outside its unit's period of observation."
     age, kind = events["age"], events["kind"]
@@ -139,7 +139,7 @@ def _installed(events: pd.DataFrame) -> dict[str, Array]:
         columns[f"{name}.installed"] = before[first_at_age]
     return columns
 
-# %% ../../nbs/reading/logs.ipynb #daa6d546
+# %% ../../nbs/reading/logs.ipynb #dd6b6bed
 def _spells(events: pd.DataFrame) -> pd.DataFrame:
     "The events that close a spell, with the age at which it began and the ages of the parts."
     began = events.groupby("unit")["age"].shift().fillna(events["entry"])
@@ -159,7 +159,7 @@ def _covariates(roles: Roles, units: Array, decimal: str | None) -> dict[str, An
             columns[name] = values[np.where(source < 0, np.arange(len(units)), source)]
     return columns
 
-
+# %% ../../nbs/reading/logs.ipynb #e7c3c281
 def _summary(events: pd.DataFrame, roles: Roles, rule: str | None) -> Iterator[str]:
     "What the log was understood to hold."
     failures = events[events["kind"] == FAILURE]
@@ -184,9 +184,9 @@ def _summary(events: pd.DataFrame, roles: Roles, rule: str | None) -> Iterator[s
     if late := events["unit"][events["entry"] > 0].nunique():
         yield f"{late:,} units came under observation late; their parts are taken to be the first."
 
-# %% ../../nbs/reading/logs.ipynb #9b7fb875
-def _take_log_roles(roles: Roles, options: ReadingOptions) -> None:
-    "Take the columns of a log."
+# %% ../../nbs/reading/logs.ipynb #7f04b464
+def _take_unit_and_age(roles: Roles, options: ReadingOptions) -> None:
+    "Take the columns that say which unit, and when."
     names = ", ".join(name for name in roles.table.columns if not name.startswith(UNNAMED))
     if roles.take("unit_id") is None and "unit_id" not in roles.given:
         raise DataError(
@@ -204,6 +204,10 @@ def _take_log_roles(roles: Roles, options: ReadingOptions) -> None:
             f"Found no column of {'dates' if dated else 'ages or dates'} among: {names:.300}. "
             "Name it with `time=` or `date=`."
         )
+
+# %% ../../nbs/reading/logs.ipynb #2a57f952
+def _take_work_roles(roles: Roles) -> None:
+    "Take the columns that say what happened, and for how long each unit was watched."
     if "time" in roles.used and any(
         holds_dates(roles.table[c]) for c in roles.claims.get("as_of", [])
     ):
@@ -229,7 +233,7 @@ def _log_units(roles: Roles) -> Array:
     refuse(pd.isna(names), roles.table, column, "each event needs its unit. Fill it in.")
     return names
 
-# %% ../../nbs/reading/logs.ipynb #cd61d4cc
+# %% ../../nbs/reading/logs.ipynb #eb5aebd2
 def _events(work: Work, ages: EventAges, units: Array) -> pd.DataFrame:
     "The rows of a log as a table of events, in order."
     started = pd.Series(np.where(work.kinds == START, ages.at, np.nan)).groupby(units)
@@ -250,6 +254,21 @@ def _events(work: Work, ages: EventAges, units: Array) -> pd.DataFrame:
     return _in_order(events)
 
 
+def _spell_columns(spells: pd.DataFrame, work: Work) -> dict[str, Array]:
+    "The ages, row types, causes and parts of the spells, as columns of the table."
+    rows = spells["row"].to_numpy()
+    failed = (spells["kind"] == FAILURE).to_numpy()
+    columns = {
+        "entry": spells["entry"].to_numpy(),
+        "t": spells["age"].to_numpy(),
+        "omega": np.where(failed, OMEGA[EXACT], OMEGA[RIGHT]).astype(object),
+    }
+    columns |= {name: np.where(failed, texts[rows], "") for name, texts in work.causes.items()}
+    return columns | {
+        name: spells[name].to_numpy() for name in spells if name.endswith(".installed")
+    }
+
+# %% ../../nbs/reading/logs.ipynb #207d37a2
 def _log_records(
     roles: Roles, stated: dict[str, int], rule: str | None, options: ReadingOptions
 ) -> pd.DataFrame:
@@ -257,7 +276,8 @@ def _log_records(
     until_last = isinstance(options.as_of, str) and fold(options.as_of) == fold(LAST_EVENT)
     if until_last:
         options = replace(options, as_of=None)
-    _take_log_roles(roles, options)
+    _take_unit_and_age(roles, options)
+    _take_work_roles(roles)
     names = _log_units(roles)
     units = pd.factorize(names)[0]
     work = read_work(roles, event_kinds(roles, stated), rule, options.nff)
@@ -269,15 +289,7 @@ def _log_records(
     _check_order(events, roles)
     spells = _spells(_with_ends(events, names, until_last, roles))
     rows = spells["row"].to_numpy()
-    failed = (spells["kind"] == FAILURE).to_numpy()
-    columns = {
-        "entry": spells["entry"].to_numpy(),
-        "t": spells["age"].to_numpy(),
-        "omega": np.where(failed, OMEGA[EXACT], OMEGA[RIGHT]).astype(object),
-    }
-    columns |= {name: np.where(failed, texts[rows], "") for name, texts in work.causes.items()}
-    columns |= {name: spells[name].to_numpy() for name in spells if name.endswith(".installed")}
-    columns[UNIT_COLUMN] = names[rows]
+    columns = _spell_columns(spells, work) | {UNIT_COLUMN: names[rows]}
     others = _covariates(roles, units, options.decimal)
     columns |= {name: values[rows] for name, values in others.items()}
     reading = [

@@ -42,7 +42,7 @@ _YEAR_AND_MONTH = re.compile(r"((?:19|20)\d\d)(\d\d)(?:\.0)?", re.A)
 _INITIALS = {"w": "weeks", "m": "months", "q": "quarters"}
 _ANY_YEAR = 2001  # For the names of months that come with no year.
 
-# %% ../../nbs/reading/periods.ipynb #6e7a293c
+# %% ../../nbs/reading/periods.ipynb #8ad66f63
 class PeriodLabel(NamedTuple):
     "What a label says of its period."
 
@@ -69,7 +69,7 @@ def _named_period(text: str) -> PeriodLabel | None:
         return PeriodLabel(day_number(monday), "weeks")
     return None
 
-
+# %% ../../nbs/reading/periods.ipynb #d7a2fe68
 def period_in(
     cell: Any, dayfirst: bool | None, serial_of_1970: int = SERIAL_OF_1970
 ) -> PeriodLabel | None:

@@ -27,6 +27,8 @@ from survsys.reading.columns import (
     recogniser,
     role_of,
 )
+from survsys.reading.nevada import chart_records
+from survsys.reading.returns import paired_records
 from survsys.reading.sheets import Recognise, Sheet, only_records
 from survsys.reading.shipments import (
     WarrantyTables,
@@ -37,11 +39,10 @@ from survsys.reading.shipments import (
 )
 from survsys.reading.sources import Page, choose_page, open_pages, page_named
 from survsys.reading.unit_records import unit_records
-from survsys.reading.warranty import chart_records, paired_records
 
 PartColumns = Mapping[str, str] | None  # From the name of a part to the name of a column.
 
-# %% ../../nbs/reading/read_data.ipynb #c87231da
+# %% ../../nbs/reading/read_data.ipynb #8bf91c19
 def _part_columns(**arguments: PartColumns) -> dict[str, Column]:
     "The roles, such as `seal.ok_at`, that the user has given to columns."
     given: dict[str, Column] = {}
@@ -54,7 +55,7 @@ def _part_columns(**arguments: PartColumns) -> dict[str, Column]:
         given |= {f"{part}.{argument}": column for part, column in (columns or {}).items()}
     return given
 
-
+# %% ../../nbs/reading/read_data.ipynb #5dea4743
 def _named_shipments(
     pages: list[Page],
     shipments: Any,
@@ -63,8 +64,8 @@ def _named_shipments(
     recognise: Recognise,
 ) -> WarrantyTables:
     "The shipments that the user points to, and the returns among the `pages`."
-    titles = [fold(page.title) for page in pages if page.title]
-    if titles and isinstance(shipments, str | int) and not os.path.isfile(str(shipments)):
+    in_workbook = any(page.title for page in pages)
+    if in_workbook and isinstance(shipments, str | int) and not os.path.isfile(str(shipments)):
         out = page_named(pages, shipments)
         others = [page for page in pages if page is not out]
         back = choose_page(others if sheet is None else pages, sheet, recognise)

@@ -228,9 +228,10 @@ def _row_of_units(cells: pd.DataFrame, recognise: Recognise) -> dict[str, str] |
     has_values = any(re.match(r"[-+<>]?[.,]?\d", text) or is_date(text) for text in units.values())
     return units if any(_is_unit(units[c]) for c in measured) and not has_values else None
 
-# %% ../../nbs/reading/sheets.ipynb #279877e8
+# %% ../../nbs/reading/sheets.ipynb #2c26fcf7
 _TOTAL = re.compile(
-    r"((grand |sub-?)?totals?( (units|hours|returns|returned|shipped|count))?|sum|summe|gesamt|合計)"
+    r"((grand |sub-?)?totals?( (units|hours|returns|returned|shipped|count))?"
+    r"|sum|summe|gesamt|合計)"
     r"( ?[:(\d].{0,30})?",
     re.I,
 )
@@ -248,7 +249,7 @@ def _sums_up(cells: pd.DataFrame) -> bool:
                 return True
     return False
 
-
+# %% ../../nbs/reading/sheets.ipynb #e99700c9
 def _closing_label(cells: pd.DataFrame) -> str | None:
     "The label of the last row, if it sums up the others."
     row = {c: text for c, cell in cells.iloc[-1].items() if (text := header_text(cell))}

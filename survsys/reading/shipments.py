@@ -78,13 +78,13 @@ def warranty_role(header: str) -> str | None:
         return _ROLES[side, kind]
     return "returned" if side == "return" else "shipped"
 
-# %% ../../nbs/reading/shipments.ipynb #6d192f8c
+# %% ../../nbs/reading/shipments.ipynb #0cd2eb76
 def _holds_periods(cells: pd.Series) -> bool:
     "Is the first cell that has a value a period, and not just a number?"
     first = next((cell for cell in cells if not is_blank(cell)), None)
     return number_in(first, ".") is None and bool(period_in(first, True) or period_in(first, False))
 
-
+# %% ../../nbs/reading/shipments.ipynb #cf76535c
 def warranty_columns(cells: pd.DataFrame, given: Mapping[str, Column]) -> dict[str, str]:
     "The role of each column that has one, among shipments or returns."
     named = {shared_key(name): role for role, name in given.items() if isinstance(name, str)}

@@ -101,7 +101,7 @@ def _table_sheet(table: pd.DataFrame, recognise: Recognise) -> Sheet:
     plain = {name: _plain_column(cells) for name, cells in columns.items()}
     return replace(sheet, cells=pd.DataFrame(plain, index=table.index))
 
-# %% ../../nbs/reading/sources.ipynb #e4983994
+# %% ../../nbs/reading/sources.ipynb #7c3e6323
 _OTHER_FORMATS = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF")
 
 
@@ -125,7 +125,7 @@ def _from_workbook(step: Callable[..., Any], *arguments: Any) -> Any:
             f"The file is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
         ) from error
 
-
+# %% ../../nbs/reading/sources.ipynb #6731af31
 def open_pages(
     source: Any, encoding: str | None, delimiter: str | None, recognise: Recognise
 ) -> list[Page]:
@@ -152,7 +152,7 @@ def open_pages(
     text = decoded_text(contents, encoding)
     return [Page(None, None, False, partial(delimited_sheet, text, delimiter, recognise))]
 
-# %% ../../nbs/reading/sources.ipynb #b2de2fb4
+# %% ../../nbs/reading/sources.ipynb #05b12d4a
 _ENOUGH = (True, 3)  # A plausible header with two known names is as good as any.
 
 
@@ -175,7 +175,7 @@ def _merit(page: Page, recognise: Recognise) -> tuple[bool, int]:
     score = header_score(page.header.names, recognise)
     return min((score.plausible, score.recognised), _ENOUGH)
 
-
+# %% ../../nbs/reading/sources.ipynb #79aad6ad
 def choose_page(pages: list[Page], sheet: str | int | None, recognise: Recognise) -> Page:
     "The page that the user named, or else the one that holds records."
     if sheet is not None:

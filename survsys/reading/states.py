@@ -55,7 +55,7 @@ _IN_WORDS = {
     NFF: "no fault found",
 }
 
-# %% ../../nbs/reading/states.ipynb #fb02fab0
+# %% ../../nbs/reading/states.ipynb #57a4656c
 def state_meanings(column: str, found: set[str], stated: dict[str, int]) -> dict[str, int]:
     "The row type of each code that has one, among those `found` under a header."
     flags = {code: truth(code) for code in found if code and (code != "f" or "t" in found)}
@@ -75,7 +75,7 @@ def state_meanings(column: str, found: set[str], stated: dict[str, int]) -> dict
             meanings["-1"] = LEFT
     return meanings | stated
 
-
+# %% ../../nbs/reading/states.ipynb #a9293941
 def _complaint(found: set[str], strange: list[str]) -> str:
     "What to say of the `strange` codes among those `found`; or, if there are none, of a blank."
     if not strange:
@@ -123,7 +123,7 @@ def states_by(table: pd.DataFrame, column: str, meanings: dict[str, int]) -> Sta
     legend = [f"{code or 'blank'} = {_IN_WORDS[meanings[code]]}" for code in sorted(found)]
     return States(kind, exactly & (kind == EXACT), ", ".join(legend))
 
-# %% ../../nbs/reading/states.ipynb #78d51543
+# %% ../../nbs/reading/states.ipynb #2f2df9df
 _MOST_CODES = 5  # A column with more distinct values than this is not a state.
 _GLANCE = 200  # Rows that are looked at before a whole column is.
 _SIDES = {"left", "right", "c", ""}
@@ -150,10 +150,11 @@ def _ask_about(column: str, found: set[str]) -> NoReturn:
         column=column,
     )
 
-
+# %% ../../nbs/reading/states.ipynb #40ab2135
 def _unnamed_states(roles: Roles, needed: bool, sides_matter: bool) -> list[str]:
     "The spare columns that hold state words."
-    columns, doubtful = [], []
+    columns = []
+    doubtful = []
     for column in roles.unused():
         found = few_codes(roles.table[column])
         words = found - {""}
@@ -172,7 +173,7 @@ def _unnamed_states(roles: Roles, needed: bool, sides_matter: bool) -> list[str]
         _ask_about(*doubtful[0])
     return columns
 
-# %% ../../nbs/reading/states.ipynb #8d324b9d
+# %% ../../nbs/reading/states.ipynb #bc23c334
 def read_states(
     roles: Roles, options: ReadingOptions, needed: bool, sides_matter: bool
 ) -> States | None:
@@ -186,7 +187,8 @@ def read_states(
     columns = [column for column in columns if fold(column) == "omega"] or columns
     if not columns and "state" not in roles.given:
         columns = _unnamed_states(roles, needed, sides_matter)
-    readings, errors = {}, []
+    readings = {}
+    errors = []
     for column in columns:
         try:
             roles.sheet.vouch_for(column)

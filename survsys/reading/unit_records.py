@@ -63,7 +63,7 @@ _RETURN_COUNTS = phrases(
     "returns, quantity returned, qty returned, units returned, number returned, failures, claims"
 )
 
-# %% ../../nbs/reading/unit_records.ipynb #4a20e292
+# %% ../../nbs/reading/unit_records.ipynb #c1fa9cce
 def _refuse_repeats(roles: Roles) -> None:
     "Refuse two columns of one name, if that name has a role."
     named = {fold(name) for name in roles.given.values() if isinstance(name, str)}
@@ -80,7 +80,7 @@ def _could_count(cells: pd.Series) -> bool:
     numbering = len(values) > 2 and (values.diff().iloc[1:] == 1).all()
     return len(values) > 0 and bool((values % 1 == 0).all()) and not numbering
 
-
+# %% ../../nbs/reading/unit_records.ipynb #8aa895ba
 def _counts_of_returns(roles: Roles, layout: str) -> list[str]:
     "The columns that may count returns, in a table of dates that has no survivors."
     if layout != "dates" or roles.has("state"):
@@ -122,7 +122,7 @@ def refuse_time_of_day(roles: Roles) -> None:
                 column=column,
             )
 
-# %% ../../nbs/reading/unit_records.ipynb #7a69f535
+# %% ../../nbs/reading/unit_records.ipynb #4d4c1548
 def _part_roles(roles: Roles) -> list[str]:
     "The roles, such as `seal.ok_at`, that give an age for one part."
     return [role for role in roles.claims if role.endswith((".ok_at", ".dead_at", ".installed"))]
@@ -136,7 +136,7 @@ def _refuse_signs(roles: Roles, ages: AgesRead) -> None:
             stray &= (signs == LEFT) | np.isfinite(ages.values[roles.used["end"]])
         refuse(stray, roles.table, column, "a plain age is needed here. Remove the sign.")
 
-
+# %% ../../nbs/reading/unit_records.ipynb #d49151b6
 def _ages_from_dates(roles: Roles, calendar: Calendar, column: str, unit: str) -> Array:
     "A column of dates as the units' ages (n,) on those dates."
     began = roles.used["in_service"]
@@ -219,10 +219,11 @@ def _by_dates(roles: Roles, dated: list[str], ages: AgesRead, options: ReadingOp
     on_dates = {column: _ages_from_dates(roles, calendar, column, unit) for column in dated}
     return _Measures(outcomes, states, ages.values | on_dates, unit)
 
-# %% ../../nbs/reading/unit_records.ipynb #15d19f87
+# %% ../../nbs/reading/unit_records.ipynb #16fb6083
 def _measures(roles: Roles, layout: str, options: ReadingOptions) -> _Measures:
     "Read every column of ages or counts. The result has the further ones by role."
-    sheet, used = roles.sheet, roles.used
+    sheet = roles.sheet
+    used = roles.used
     further = {role: used[role] for role in ["entry", *_part_roles(roles)] if role in used}
     dated = _dated_columns(roles, layout, list(further.values()))
     numeric = [used[role] for role in ("time", "start", "end") if role in used]
@@ -263,7 +264,7 @@ def _hints(roles: Roles) -> Iterator[str]:
                     f"of one unit pass `unit_id={column!r}`; for a log of events use `read_log`."
                 )
 
-# %% ../../nbs/reading/unit_records.ipynb #f1ca4bf4
+# %% ../../nbs/reading/unit_records.ipynb #dbbf738f
 def _take_roles(roles: Roles, candidates: Sequence[str] | None, options: ReadingOptions) -> str:
     "Take every role but the state, and return the layout."
     _refuse_repeats(roles)
@@ -285,7 +286,7 @@ def _take_roles(roles: Roles, candidates: Sequence[str] | None, options: Reading
         roles.use(f"candidate {column}", column)
     return layout
 
-
+# %% ../../nbs/reading/unit_records.ipynb #08697083
 def unit_records(
     roles: Roles, candidates: Sequence[str] | None, options: ReadingOptions
 ) -> pd.DataFrame:

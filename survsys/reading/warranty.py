@@ -8,35 +8,20 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/reading/warranty.ipynb #f6e157c8
+# %% ../../nbs/reading/warranty.ipynb #019afe97
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from survsys.data.causes import fold
 from survsys.data.errors import DataError, refuse
-from survsys.lifetimes.parameters import suggest
+from survsys.data.records import OMEGA, RIGHT
 from survsys.numerics.logspace import Array
-from survsys.reading.assembly import (
-    finished_table,
-    listing,
-    other_columns,
-    outcome_columns,
-    unit_names,
-)
-from survsys.reading.cells import cell_text, cells_where, each_cell, is_blank, number_in, plain_text
-from survsys.reading.columns import (
-    CONFIRMED_COLUMN,
-    Column,
-    ReadingOptions,
-    Roles,
-    recogniser,
-    role_of,
-)
+from survsys.reading.assembly import finished_table, listing, outcome_columns
+from survsys.reading.cells import each_cell, number_in, plain_text
+from survsys.reading.columns import Column, ReadingOptions, Roles
 from survsys.reading.dates import Calendar, day_comes_first
 from survsys.reading.durations import DAYS_IN, unit_in, unit_of_time
 from survsys.reading.periods import (
@@ -47,20 +32,12 @@ from survsys.reading.periods import (
     ages_from_periods,
     period_in,
     read_periods,
-    running_forwards,
 )
-from survsys.reading.sheets import Sheet, only_records, period_columns
-from survsys.reading.shipments import (
-    WarrantyTables,
-    listed_returns,
-    shared_columns,
-    shared_key,
-    warranty_columns,
-    warranty_role,
-)
+from survsys.reading.sheets import Sheet
+from survsys.reading.shipments import warranty_columns
 
 
-class _Cohorts(NamedTuple):
+class Cohorts(NamedTuple):
     "Groups of units that were shipped together. Arrays have one entry for each."
 
     roles: Roles  # Of the table of shipments.
@@ -70,7 +47,7 @@ class _Cohorts(NamedTuple):
     covariates: dict[str, Any]
 
 
-class _Returns(NamedTuple):
+class CohortReturns(NamedTuple):
     "Groups of units that came back together. Arrays have one entry for each row of `roles`."
 
     roles: Roles
@@ -78,8 +55,8 @@ class _Returns(NamedTuple):
     period: Array
     number: Array
 
-# %% ../../nbs/reading/warranty.ipynb #088c47a0
-def _roles(sheet: Sheet, given: Mapping[str, Column], period: str, quantity: str) -> Roles:
+# %% ../../nbs/reading/warranty.ipynb #1bbb9715
+def warranty_roles(sheet: Sheet, given: Mapping[str, Column], period: str, quantity: str) -> Roles:
     "The roles in one table, where a plain `Month` and a plain `Quantity` suggest the roles named."
     found = warranty_columns(sheet.cells, given)
     suggested = {"period": f"{period}?", "quantity": f"{quantity}?"}
@@ -87,13 +64,16 @@ def _roles(sheet: Sheet, given: Mapping[str, Column], period: str, quantity: str
     return Roles(sheet, {}, lambda column, cells: found.get(column))
 
 
-def _needed(roles: Roles, role: str, what: str) -> str:
+def needed_column(roles: Roles, role: str, what: str) -> str:
     "The column with a role that cannot be done without."
     column = roles.take(role)
     if column is None:
         names = ", ".join(roles.table.columns)
         raise DataError(f"Found no {what} among: {names:.300}. Name its column with `{role}=`.")
     return column
+
+# %% ../../nbs/reading/warranty.ipynb #6f3b5089
+NO_QUANTITY = "the quantity shipped is missing. Fill it in, with 0 if there was none."
 
 
 def _whole_number(cell: Any) -> float | None:
@@ -107,7 +87,7 @@ def _whole_number(cell: Any) -> float | None:
     return number if number >= 0 and number.is_integer() else None
 
 
-def _quantities(sheet: Sheet, column: str | None) -> Array:
+def unit_counts(sheet: Sheet, column: str | None) -> Array:
     "A column of numbers of units (n,), with NaN for blanks; all 1 if there is no such column."
     if column is None:
         return np.ones(len(sheet.cells))
@@ -116,8 +96,8 @@ def _quantities(sheet: Sheet, column: str | None) -> Array:
     positions, values = each_cell(sheet.cells, column, _whole_number, complaint)
     return np.array(values, dtype=float)[positions]
 
-# %% ../../nbs/reading/warranty.ipynb #89924e36
-def _timeline(
+# %% ../../nbs/reading/warranty.ipynb #cc72098b
+def common_timeline(
     columns: list[tuple[Sheet, str]], options: ReadingOptions
 ) -> tuple[Timeline, list[Array]]:
     "One timeline, and the periods (n,) in each column. Shipments come first, and returns last."
@@ -135,8 +115,8 @@ def _timeline(
         refuse(np.full(len(own.starts), own.form != timeline.form), sheet.cells, column, complaint)
     return timeline, [timeline.place(own) for own in periods]
 
-
-def _last_period(timeline: Timeline, latest: float, options: ReadingOptions) -> float:
+# %% ../../nbs/reading/warranty.ipynb #8c17f652
+def last_period(timeline: Timeline, latest: float, options: ReadingOptions) -> float:
     "The period with which observation ends, if the data reach as far as `latest`."
     if options.as_of is None:
         if timeline.length == "days" and timeline.form == "dates":
@@ -157,8 +137,8 @@ def _last_period(timeline: Timeline, latest: float, options: ReadingOptions) -> 
     last = float(timeline.place(Periods(np.array([label.start]), frozenset(), label.form))[0])
     return latest + (last - latest) % 12 if timeline.form == "names" else last
 
-# %% ../../nbs/reading/warranty.ipynb #2432a12b
-def _survivors(cohorts: _Cohorts, returns: _Returns) -> Array:
+# %% ../../nbs/reading/warranty.ipynb #a6cc68a7
+def _survivors(cohorts: Cohorts, returns: CohortReturns) -> Array:
     "How many units of each cohort have not come back."
     returned = np.bincount(returns.cohort, returns.number, minlength=len(cohorts.size))
     excess = returned > cohorts.size
@@ -173,9 +153,9 @@ def _survivors(cohorts: _Cohorts, returns: _Returns) -> Array:
         refuse(excess, cohorts.roles.table.iloc[cohorts.rows], column, complaint)
     return cohorts.size - returned
 
-
+# %% ../../nbs/reading/warranty.ipynb #804ce640
 def _returns_by_period(
-    cohorts: _Cohorts, returns: _Returns, failed: Array, timeline: Timeline, last: float
+    cohorts: Cohorts, returns: CohortReturns, failed: Array, timeline: Timeline, last: float
 ) -> list[list[Any]]:
     "A [label, count] pair for each period in which a unit could have failed."
     first = min(cohorts.period.min() + 1, returns.period.min(initial=np.inf))
@@ -191,34 +171,46 @@ def _age_unit(timeline: Timeline, asked: str | None) -> tuple[str, float]:
     unit = unit_of_time(asked)
     return unit, DAYS_IN[timeline.length] / DAYS_IN[unit]
 
-# %% ../../nbs/reading/warranty.ipynb #485b4374
-def _records(
-    cohorts: _Cohorts, returns: _Returns, timeline: Timeline, last: float, options: ReadingOptions
+# %% ../../nbs/reading/warranty.ipynb #4b074b7f
+def _with_survivors(columns: dict[str, Array], ages: Array) -> dict[str, Array]:
+    "The columns of the returns, continued by a row of survivors at each of some ages."
+    survivors: dict[str, Any] = {"t": ages, "omega": OMEGA[RIGHT], "t_upper": np.nan}
+    joined = {}
+    for name, values in columns.items():
+        below = np.broadcast_to(survivors.get(name, ""), len(ages))
+        joined[name] = np.concatenate([values, below.astype(values.dtype)])
+    return joined
+
+
+def _source_rows(cohorts: Cohorts, returns: CohortReturns, running: Array) -> pd.Index:
+    "The row from which each record came: the returns', then those of the `running` cohorts."
+    shipment_rows = cohorts.roles.table.index[cohorts.rows[running]]
+    rows = returns.roles.table.index.append(shipment_rows)
+    return pd.RangeIndex(len(rows)) if returns.roles.sheet.source == "table" else rows
+
+# %% ../../nbs/reading/warranty.ipynb #c1219a58
+def cohort_records(
+    cohorts: Cohorts,
+    returns: CohortReturns,
+    timeline: Timeline,
+    last: float,
+    options: ReadingOptions,
 ) -> pd.DataFrame:
-    "The table of records: the returns, and then each cohort's survivors."
+    "The table of records, observed until period `last`: the returns, and then the survivors."
     left = _survivors(cohorts, returns)
     planned = cohorts.period > last
     running = np.flatnonzero((left > 0) & ~planned)
     cohort = np.concatenate([returns.cohort, running])
-    seen = np.concatenate([returns.period, np.full(len(running), last)])
-    came_back = np.arange(len(cohort)) < len(returns.cohort)
     if not len(cohort):
         raise DataError("Nothing was shipped before the end of observation. Check the quantities.")
-    ages, convention = ages_from_periods(seen - cohorts.period[cohort], came_back, options.windows)
+    seen = np.concatenate([returns.period, np.full(len(running), last)])
+    back = np.arange(len(cohort)) < len(returns.cohort)
+    ages, convention = ages_from_periods(seen - cohorts.period[cohort], back, options.windows)
     unit, scale = _age_unit(timeline, options.unit)
-    outcomes = Outcomes(
-        ages.t[came_back] * scale, ages.upper[came_back] * scale, ages.kind[came_back]
-    )
+    outcomes = Outcomes(ages.t[back] * scale, ages.upper[back] * scale, ages.kind[back])
     columns = outcome_columns(returns.roles, outcomes, options)
-    by_period = _returns_by_period(cohorts, returns, columns["omega"] != "right", timeline, last)
-    survivors: dict[str, Any] = {
-        "t": ages.t[~came_back] * scale,
-        "omega": "right",
-        "t_upper": np.nan,
-    }
-    for name, values in columns.items():
-        below = np.broadcast_to(survivors.get(name, ""), len(running))
-        columns[name] = np.concatenate([values, below.astype(values.dtype)])
+    failed = columns["omega"] != OMEGA[RIGHT]
+    columns = _with_survivors(columns, ages.t[~back] * scale)
     columns["count"] = np.concatenate([returns.number, left[running]])
     columns |= {name: values[cohort] for name, values in cohorts.covariates.items()}
     reading = [
@@ -229,260 +221,7 @@ def _records(
         *listing("Left out, as shipped later", map(timeline.label, cohorts.period[planned])),
         *listing("Other columns", cohorts.covariates),
     ]
-    rows = returns.roles.table.index.append(cohorts.roles.table.index[cohorts.rows[running]])
-    if returns.roles.sheet.source == "table" or cohorts.roles.sheet.source == "table":
-        returns.roles.sheet.source = "table"
-        rows = pd.RangeIndex(len(rows))
+    rows = _source_rows(cohorts, returns, running)
     records = finished_table(columns, rows, returns.roles, reading, unit)
-    records.attrs["returns"] = by_period
-    return records
-
-# %% ../../nbs/reading/warranty.ipynb #7a37c442
-def _chart_roles(sheet: Sheet, periods: list[str], given: Mapping[str, Column]) -> Roles:
-    "The roles of a chart's other columns. Its period of shipment may have no header."
-    others = replace(sheet, cells=sheet.cells.drop(columns=periods))
-    given = {**given, "shipped": given.get("shipped") or given.get("count"), "count": None}
-    roles = _roles(others, given, "in_service", "shipped")
-    if roles.has("cause"):
-        raise DataError(
-            "A Nevada chart cannot carry causes. "
-            "List the returns with their causes in one table, and the shipments in another."
-        )
-    _needed(roles, "shipped", "quantity shipped")
-    before = sheet.cells.columns[: sheet.cells.columns.get_loc(periods[0])]
-    spare = [c for c in roles.unused() if c in before and sheet.cells[c].notna().any()]
-    roles.claims.setdefault("in_service?", spare[:1])
-    _needed(roles, "in_service", "period of shipment")
-    roles.table = roles.table[[c for c in roles.table if c in before or c in roles.used.values()]]
-    return roles
-
-
-def _check_chart_columns(when: Array, timeline: Timeline) -> None:
-    "Refuse columns of returns, for the periods `when`, that are not one for each period."
-    if len(set(when)) < len(when):
-        raise DataError(f"Two columns of returns are for the same one of the {timeline.length}.")
-    steps = np.diff(np.sort(when))
-    if len(steps) and steps.min() > 1:
-        raise DataError(
-            f"The columns of returns are {steps.min():.0f} or more {timeline.length} apart, "
-            "so the ages are not known. Give shipments and returns by the same periods."
-        )
-
-# %% ../../nbs/reading/warranty.ipynb #14c1f7b8
-def _chart_returns(sheet: Sheet, periods: list[str], when: Array, shipped: Array) -> _Returns:
-    "The returns in a chart's columns, which are for the periods `when`."
-    counts = np.nan_to_num(np.column_stack([_quantities(sheet, column) for column in periods]))
-    complaint = (
-        "these units came back before they were shipped. The columns of a Nevada chart are "
-        "periods of the calendar, not ages. Correct the row, or the header."
-    )
-    for j, column in enumerate(periods):
-        sheet.refuse_merged(column)
-        refuse((counts[:, j] > 0) & (when[j] < shipped), sheet.cells, column, complaint)
-    cohort, column_of = np.nonzero(counts)
-    listed = replace(sheet, cells=pd.DataFrame(index=sheet.cells.index[cohort]))
-    return _Returns(Roles(listed, {}), cohort, when[column_of], counts[cohort, column_of])
-
-
-def chart_records(
-    sheet: Sheet, given: Mapping[str, Column], options: ReadingOptions
-) -> pd.DataFrame:
-    "The table of records from a Nevada chart."
-    cells = sheet.cells
-    names = [re.sub(r" \(\d+\)$", "", name) for name in cells.columns]
-    places = period_columns(names)
-    periods = list(cells.columns[places])
-    roles = _chart_roles(sheet, periods, given)
-    sheet.refuse_merged(roles.used["shipped"])
-    header = pd.DataFrame(
-        {"header": [names[i] for i in places]}, index=["of headers"] * len(places)
-    )
-    labels = [(sheet, roles.used["in_service"]), (replace(sheet, cells=header), "header")]
-    timeline, (shipped, when) = _timeline(labels, options)
-    if timeline.form == "names":
-        shipped = running_forwards(shipped, shipped[0])
-        when = running_forwards(when, shipped[0])
-    _check_chart_columns(when, timeline)
-    size = _quantities(sheet, roles.used["shipped"])
-    complaint = "the quantity shipped is missing. Fill it in, with 0 if there was none."
-    refuse(np.isnan(size), cells, roles.used["shipped"], complaint)
-    returns = _chart_returns(sheet, periods, when, shipped)
-    filled = [cells_where(cells[column], cell_text).any() for column in periods]
-    last = when[filled].max() if any(filled) else when.max()
-    if options.as_of is not None:
-        last = _last_period(timeline, last, options)
-    if last > when.max() or (returns.period > last).any():
-        raise DataError(
-            f"The chart has returns until {timeline.label(when.max())}, which is not the end of "
-            "observation in `as_of=`. Leave that out, or add or remove columns."
-        )
-    absent = np.setdiff1d(np.arange(shipped.min() + 1, last), when)
-    sheet.notes += listing("With no column, taken to have no returns", map(timeline.label, absent))
-    sheet.notes += listing(
-        "Empty, and taken as not yet observed", map(timeline.label, when[when > last])
-    )
-    cohorts = _Cohorts(
-        roles, np.arange(len(cells)), shipped, size, other_columns(roles, options.decimal)
-    )
-    records = _records(cohorts, returns, timeline, last, options)
-    records.attrs["reading"].insert(0, f"A Nevada chart: {roles.describe()}.")
-    return records
-
-# %% ../../nbs/reading/warranty.ipynb #49146cce
-def _keys(table: pd.DataFrame, columns: Iterable[str], period: Array | None) -> pd.MultiIndex:
-    "What identifies each row's cohort: its `period` (n,) if that counts, and some columns."
-    parts = [] if period is None else [period]
-    for column in columns:
-        parts.append(np.array([fold(name or "") for name in unit_names(table[column])]))
-    return pd.MultiIndex.from_arrays(parts)
-
-
-def _cohorts(
-    roles: Roles, cohort: Array, period: Array, joined: bool, options: ReadingOptions
-) -> _Cohorts:
-    "The cohorts, from each row's `cohort` (n,) and `period` (n,). If `joined`, sizes repeat."
-    table = roles.table
-    column = roles.used.get("shipped")
-    rows = np.unique(cohort, return_index=True)[1]
-    complaint = "the returns cannot tell this shipment from an earlier one. Give them its period."
-    refuse(period != period[rows][cohort], table, roles.used["in_service"], complaint)
-    quantity = _quantities(roles.sheet, column)
-    if joined:
-        size = pd.Series(quantity).groupby(cohort).first().to_numpy()
-        complaint = "an earlier row gives this shipment another size. Correct one of them."
-        refuse(~np.isnan(quantity) & (quantity != size[cohort]), table, column, complaint)
-    else:
-        if column is not None:
-            roles.sheet.refuse_merged(column)
-        size = np.bincount(cohort, quantity)
-    complaint = "the quantity shipped is missing. Fill it in, with 0 if there was none."
-    refuse(np.isnan(size)[cohort] & np.isnan(quantity), table, column, complaint)
-    covariates = {
-        name: values[rows]
-        for name, values in other_columns(roles, options.decimal).items()
-        if pd.Series(values).groupby(cohort).nunique(dropna=False).max() == 1
-    }
-    return _Cohorts(roles, rows, period[rows], size, covariates)
-
-
-def _real_returns(sheet: Sheet, given: Mapping[str, Column], joined: bool) -> Roles:
-    "The roles in the rows of a table of returns in which something came back."
-    roles = _roles(sheet, given, "in_service" if joined else "failed_on", "count")
-    when = _needed(roles, "failed_on", "period of return")
-    column = roles.take("count")
-    number = _quantities(sheet, column)
-    dated = ~cells_where(sheet.cells[when], is_blank)
-    if column is not None:
-        sheet.refuse_merged(column)
-        complaint = "the number returned is missing. Fill it in, with 0 if there was none."
-        refuse(dated & np.isnan(number), sheet.cells, column, complaint)
-    real = number > 0 if column or not joined else dated
-    if column and not dated[-1] and number[-1] == np.nansum(number[:-1]):
-        real[-1] = False  # The total, whose label is under the shipments.
-    if not real.any():
-        raise DataError("The table of returns has none. Give at least one failure.")
-    roles.sheet = replace(sheet, cells=sheet.cells[real])
-    roles.table = roles.sheet.cells
-    return roles
-
-# %% ../../nbs/reading/warranty.ipynb #6bee09eb
-def _links(out: Roles, back: Roles, joined: bool) -> dict[str, str]:
-    "The columns besides the period that tie a return to its shipment, in each of the tables."
-    if joined:
-        return {}
-    shared = shared_columns(out.table[out.unused()], back.table[back.unused()])
-    if not shared and "in_service" not in back.used:
-        raise DataError(
-            "The returns do not say which shipment they belong to. Give them a column with the "
-            "period of shipment (`in_service=`), or with a serial or lot that the shipments have."
-        )
-    for ours, theirs in shared.items():
-        out.sheet.vouch_for(ours)
-        back.use(f"link to {ours}", theirs)
-    return shared
-
-
-def _cohort_of_returns(
-    back: Roles, known: pd.Index, keys: pd.MultiIndex, links: list[str]
-) -> Array:
-    "Each return's position (n,) among the `known` cohorts."
-    cohort = known.get_indexer(keys)
-    also = f" with the same {' and '.join(map(repr, links))}" if links else ""
-    complaint = f"there is no such shipment{also}. Add it to the shipments, or correct this row."
-    refuse(cohort < 0, back.table, back.used.get("in_service") or links[0], complaint)
-    return cohort
-
-# %% ../../nbs/reading/warranty.ipynb #6f23e4d8
-def _take_both(
-    tables: WarrantyTables, given: Mapping[str, Column], joined: bool
-) -> tuple[Roles, Roles]:
-    "The roles in the shipments and in the returns."
-    recognise = recogniser(given, role_of, warranty_role)
-    shipments = only_records(tables.shipments, recognise)
-    returns = only_records(tables.returns, recognise)
-    everywhere = {shared_key(column) for column in [*shipments.cells, *returns.cells]}
-    for name in given.values():
-        if isinstance(name, str) and shared_key(name) not in everywhere:
-            advice = suggest(name, [*shipments.cells, *returns.cells])
-            raise DataError(f"There is no column {name!r}. {advice}", column=name)
-    out = _roles(shipments, given, "in_service", "shipped")
-    _needed(out, "in_service", "period of shipment")
-    out.take("shipped")
-    back = _real_returns(returns, given, joined)
-    back.take("in_service")
-    if joined:
-        of_returns = {*back.used.values(), *back.claims.get("cause", [])} - {*out.used.values()}
-        out.table = out.table.drop(columns=list(of_returns))
-    return out, back
-
-
-def _from_chart_of_returns(
-    tables: WarrantyTables, options: ReadingOptions
-) -> tuple[WarrantyTables, ReadingOptions]:
-    "The tables with a chart of returns made into a list, observed until its last column."
-    listed = listed_returns(tables.returns)
-    if listed is tables.returns:
-        raise DataError("This Nevada chart has its own shipments. Leave out `shipments=`.")
-    if options.as_of is None and len(listed.cells):
-        options = replace(options, as_of=listed.cells["Return period"].iloc[-1])
-    return WarrantyTables(tables.shipments, listed), options
-
-
-def paired_records(
-    tables: WarrantyTables, given: Mapping[str, Column], options: ReadingOptions
-) -> pd.DataFrame:
-    "The table of records from shipments and returns."
-    joined = tables.shipments is tables.returns
-    if tables.returns.is_chart:
-        tables, options = _from_chart_of_returns(tables, options)
-    out, back = _take_both(tables, given, joined)
-    links = _links(out, back, joined)
-    back.claims["cause?"] = [c for c in back.claims.get("cause?", []) if c not in links.values()]
-    for role in ("cause", CONFIRMED_COLUMN):
-        back.take(role)
-    columns = [(out.sheet, out.used["in_service"])]
-    columns += [
-        (back.sheet, back.used[role]) for role in ("in_service", "failed_on") if role in back.used
-    ]
-    timeline, (shipped, *claimed, when) = _timeline(columns, options)
-    ours = _keys(out.table, links, shipped if claimed else None)
-    theirs = _keys(back.table, links.values(), claimed[0] if claimed else None)
-    if timeline.form == "names":
-        shipped = running_forwards(shipped, shipped[0])
-    cohort, known = ours.factorize()
-    cohorts = _cohorts(out, cohort, shipped, joined, options)
-    cohort = _cohort_of_returns(back, known, theirs, list(links.values()))
-    if timeline.form == "names":
-        when = cohorts.period[cohort] + (when - cohorts.period[cohort]) % 12
-    last = _last_period(timeline, max(when.max(), shipped.max()), options)
-    complaint = "this is before the unit was shipped. Correct it, or check `dayfirst=`."
-    refuse(when < cohorts.period[cohort], back.table, back.used["failed_on"], complaint)
-    complaint = "this is after the end of observation. Correct it, or `as_of=`."
-    refuse(when > last, back.table, back.used["failed_on"], complaint)
-    returns = _Returns(back, cohort, when, _quantities(back.sheet, back.used.get("count")))
-    records = _records(cohorts, returns, timeline, last, options)
-    described = [f"Shipments: {out.describe()}.", f"Returns: {back.describe()}."]
-    if options.as_of is None:
-        records.attrs["reading"][0] += " That is the latest period in the data; `as_of=` sets it."
-    records.attrs["reading"][:0] = described
+    records.attrs["returns"] = _returns_by_period(cohorts, returns, failed, timeline, last)
     return records

@@ -68,7 +68,7 @@ def _string(element: Element) -> str:
     pieces = element.findall("{*}t") + element.findall("{*}r/{*}t")
     return _unescaped("".join(piece.text or "" for piece in pieces))
 
-# %% ../../nbs/reading/workbooks.ipynb #d74c1fa1
+# %% ../../nbs/reading/workbooks.ipynb #904b673d
 def _format_kind(code: str | None) -> str:
     "Whether a number format shows a `date`, a `clock` or a `number`."
     from openpyxl.styles.numbers import is_date_format, is_timedelta_format
@@ -93,7 +93,7 @@ def _format_kinds(styles: Element) -> list[str]:
     cell_styles = styles.findall("{*}cellXfs/{*}xf")
     return [_format_kind(codes.get(int(style.get("numFmtId", 0)))) for style in cell_styles]
 
-
+# %% ../../nbs/reading/workbooks.ipynb #4e8baf8c
 def _shown_number(stored: str, kind: str, serial_of_1970: int) -> Any:
     "A stored number as its format shows it: a number, a date, or the text of a clock."
     number = float(stored)
@@ -226,7 +226,7 @@ def _unmerge(rows: Rows, ranges: list[str]) -> dict[int, list[int]]:
                 filled.setdefault(left - 1, []).append(number)
     return filled
 
-# %% ../../nbs/reading/workbooks.ipynb #2c47f46a
+# %% ../../nbs/reading/workbooks.ipynb #dbd41623
 def _as_lists(rows: Iterable[dict[int, Any]]) -> list[list[Any]]:
     "Rows as lists, with None in the gaps."
     return [[row.get(i) for i in range(max(row) + 1)] for row in rows]
@@ -237,7 +237,7 @@ def worksheet_header(book: Workbook, title: str, recognise: Recognise) -> Header
     rows, _ = _walk(book, title, HEAD_ROWS)
     return find_header(_as_lists(rows.values()), recognise)
 
-
+# %% ../../nbs/reading/workbooks.ipynb #159f82d9
 def worksheet(book: Workbook, title: str, recognise: Recognise) -> Sheet:
     "The cells of one sheet."
     rows, ranges = _walk(book, title)
