@@ -92,7 +92,7 @@ def _check_order(events: pd.DataFrame, roles: Roles) -> None:
     latest = age.groupby(events["unit"]).transform("max")
     _refuse_events((kind == END) & (age < latest), events, roles, "event", complaint)
 
-# %% ../../nbs/reading/logs.ipynb #8f1a0c2a
+# %% ../../nbs/reading/logs.ipynb #c42079c3
 def _with_ends(events: pd.DataFrame, names: Array, until_last: bool, roles: Roles) -> pd.DataFrame:
     "The events, with an end of observation for each unit that needs one."
     last = events.drop_duplicates("unit", keep="last")
@@ -115,7 +115,7 @@ def _with_ends(events: pd.DataFrame, names: Array, until_last: bool, roles: Role
             value=names[missing["row"].iloc[0]],
         )
     if len(open_ended) and not until_last:
-        roles.sheet.notes.append(f"{len(open_ended):,} units were watched until `as_of=`.")
+        roles.sheet.notes.append(f"Units watched until `as_of=`: {len(open_ended):,}.")
     ends = open_ended.assign(age=open_ended["until"], kind=END, cause="", replaced="")
     return _in_order(pd.concat([events, ends])) if len(ends) else events
 
@@ -159,14 +159,14 @@ def _covariates(roles: Roles, units: Array, decimal: str | None) -> dict[str, An
             columns[name] = values[np.where(source < 0, np.arange(len(units)), source)]
     return columns
 
-# %% ../../nbs/reading/logs.ipynb #e7c3c281
+# %% ../../nbs/reading/logs.ipynb #4271171a
 def _summary(events: pd.DataFrame, roles: Roles, rule: str | None) -> Iterator[str]:
     "What the log was understood to hold."
     failures = events[events["kind"] == FAILURE]
     planned = events["kind"].isin([PLANNED, INSPECTION]) & (events["replaced"] != "")
     yield (
-        f"A log of {events['unit'].nunique():,} units, with {len(failures):,} failures and "
-        f"{planned.sum():,} planned replacements."
+        f"Units: {events['unit'].nunique():,}; failures: {len(failures):,}; "
+        f"planned replacements: {planned.sum():,}."
     )
     if rule is None and "replaced" in roles.used:
         yield f"What was replaced is in {roles.used['replaced']!r}; an empty cell means nothing."
@@ -180,9 +180,9 @@ def _summary(events: pd.DataFrame, roles: Roles, rule: str | None) -> Iterator[s
             "unknown; `replaced=False` says that nothing was."
         )
     if ties := failures.duplicated(["unit", "age"]).sum():
-        yield f"{ties:,} failures came at the same age as another of the unit's; each counts."
+        yield f"Failures at the same age as another of their unit: {ties:,}. Each counts."
     if late := events["unit"][events["entry"] > 0].nunique():
-        yield f"{late:,} units came under observation late; their parts are taken to be the first."
+        yield f"Units that came under observation late, with their original parts: {late:,}."
 
 # %% ../../nbs/reading/logs.ipynb #7f04b464
 def _take_unit_and_age(roles: Roles, options: ReadingOptions) -> None:
