@@ -364,3 +364,8 @@ def test_a_header_from_r_is_not_a_part():
 def test_a_bad_age_of_a_part_is_named(cell, message):
     with pytest.raises(ss.DataError, match=f"row 2, column 'Seen'.*{message}"):
         read(f"t,delta,Seen\n5,1,{cell}\n", dead_at={"a": "Seen"})
+
+
+def test_escapes_left_by_another_reader_leave_names():
+    table = pd.DataFrame({"t": [5], "delta": 1, "cause": "seal_x000D_\nfan"})
+    assert list(read(table).cause) == ["seal|fan"]

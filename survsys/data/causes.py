@@ -68,7 +68,7 @@ def _printed_list(text: str) -> list[str]:
         return [found[1:-1] for found in re.findall(item, text)]
     return []
 
-# %% ../../nbs/data/causes.ipynb #0b3f3172
+# %% ../../nbs/data/causes.ipynb #19215157
 def split_candidates(cell: Any, known: Collection[str] = ()) -> list[str]:
     "The names in one cell; none if the cause is unknown. `known` holds folded names."
     if isinstance(cell, list | tuple | set | frozenset | np.ndarray):
@@ -77,7 +77,7 @@ def split_candidates(cell: Any, known: Collection[str] = ()) -> list[str]:
         return []
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    text = str(cell).strip()
+    text = str(cell).replace("_x000D_", "").strip()  # What some programs make of a line break.
     one_name = [" ".join(text.split())]
     if fold(text) in known:
         return one_name
