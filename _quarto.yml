@@ -41,18 +41,23 @@ website:
           - numerics/logspace.ipynb
           - numerics/bounds.ipynb
           - numerics/differences.ipynb
+          - numerics/grid.ipynb
           - numerics/quadrature.ipynb
           - numerics/roots.ipynb
+          - numerics/running.ipynb
       - section: "2. Lifetimes"
         contents:
+          - lifetimes/law.ipynb
           - lifetimes/parameters.ipynb
           - lifetimes/lifetime.ipynb
           - lifetimes/families.ipynb
           - lifetimes/from_hazard.ipynb
+          - lifetimes/limited.ipynb
           - lifetimes/covariates.ipynb
       - section: "3. Systems"
         contents:
           - systems/structure.ipynb
+          - systems/model.ipynb
           - systems/layout.ipynb
           - systems/system.ipynb
           - systems/redundant.ipynb
@@ -63,6 +68,11 @@ website:
           - data/errors.ipynb
           - data/causes.ipynb
           - data/records.ipynb
+          - data/decoding.ipynb
+          - data/candidates.ipynb
+          - data/history.ipynb
+          - data/factors.ipynb
+          - data/checks.ipynb
       - section: "5. Reading"
         contents:
           - reading/files.ipynb
@@ -95,36 +105,56 @@ website:
       - section: "7. Likelihood"
         contents:
           - likelihood/terms.ipynb
+          - likelihood/densities.ipynb
           - likelihood/windows.ipynb
+          - likelihood/rows.ipynb
+          - likelihood/reports.ipynb
           - likelihood/power_law.ipynb
-          - likelihood/masked.ipynb
-      - section: "8. Estimation"
+          - likelihood/log_linear.ipynb
+          - likelihood/objective.ipynb
+          - likelihood/public.ipynb
+      - section: "8. Search"
         contents:
-          - estimation/newton.ipynb
-          - estimation/starts.ipynb
-          - estimation/symmetry.ipynb
-          - estimation/spikes.ipynb
-          - estimation/estimate.ipynb
-          - estimation/search.ipynb
-          - estimation/quantities.ipynb
-          - estimation/profile.ipynb
-          - estimation/decisions.ipynb
-          - estimation/replicates.ipynb
-          - estimation/resampling.ipynb
-          - estimation/intervals.ipynb
-          - estimation/problems.ipynb
-      - section: "9. Plots"
+          - search/settings.ipynb
+          - search/coordinates.ipynb
+          - search/newton.ipynb
+          - search/degenerate.ipynb
+          - search/sketch.ipynb
+          - search/starts.ipynb
+          - search/symmetry.ipynb
+          - search/maxima.ipynb
+          - search/estimate.ipynb
+          - search/alternatives.ipynb
+      - section: "9. Uncertainty"
+        contents:
+          - uncertainty/predictions.ipynb
+          - uncertainty/profile.ipynb
+          - uncertainty/requests.ipynb
+          - uncertainty/replicates.ipynb
+          - uncertainty/resampling.ipynb
+          - uncertainty/bootstrap.ipynb
+          - uncertainty/intervals.ipynb
+          - uncertainty/problems.ipynb
+      - section: "10. Decisions"
+        contents:
+          - decisions/diagnosis.ipynb
+          - decisions/forecast.ipynb
+      - section: "11. Plots"
         contents:
           - plots/nonparametric.ipynb
           - plots/figures.ipynb
-      - section: "10. Analysis"
+      - section: "12. Analysis"
         contents:
           - analysis/tables.ipynb
-          - analysis/result.ipynb
+          - analysis/questions.ipynb
           - analysis/saving.ipynb
-          - analysis/report.ipynb
+          - analysis/result.ipynb
+          - analysis/fit_result.ipynb
           - analysis/fitting.ipynb
           - analysis/comparison.ipynb
           - analysis/studies.ipynb
-          - analysis/command.ipynb
+      - section: "13. Reporting"
+        contents:
+          - reporting/report.ipynb
+          - reporting/command.ipynb
       - api.ipynb

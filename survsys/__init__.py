@@ -4,19 +4,25 @@
 
 # %% auto #0
 __all__ = ['Lifetime', 'Exponential', 'Weibull', 'Gompertz', 'LogLogistic', 'LogNormal', 'Gamma', 'Pareto', 'FromHazard',
-           'ProportionalHazards', 'AcceleratedLife', 'System', 'Series', 'Parallel', 'KOutOfN', 'Coherent', 'ie_expand',
-           'w_j_exact', 'w_j_integral', 'read_data', 'read_log', 'datasets', 'DataError', 'simulate', 'mask_groups',
-           'observe_exact', 'observe_right_censor', 'observe_left_censor', 'observe_periodic', 'observe_mixture',
-           'Likelihood', 'fit', 'Fit', 'load', 'Problem', 'FitWarning', 'compare', 'likelihood_ratio_test',
-           'LikelihoodRatio', 'monte_carlo', 'MonteCarlo', 'expected_information']
+           'ProportionalHazards', 'AcceleratedLife', 'arrhenius', 'inverse_power', 'LimitedFailing', 'System', 'Series',
+           'Parallel', 'KOutOfN', 'Coherent', 'ie_expand', 'w_j_exact', 'w_j_integral', 'read_data', 'read_log',
+           'datasets', 'DataError', 'simulate', 'mask_groups', 'observe_exact', 'observe_right_censor',
+           'observe_left_censor', 'observe_periodic', 'observe_mixture', 'Likelihood', 'fit', 'Fit', 'load', 'Problem',
+           'FitWarning', 'compare', 'likelihood_ratio_test', 'LikelihoodRatio', 'monte_carlo', 'MonteCarlo',
+           'expected_information']
 
 # %% ../nbs/api.ipynb #d6e3e672
 from .analysis.comparison import LikelihoodRatio, compare, likelihood_ratio_test
-from .analysis.fitting import Fit, fit, load
+from .analysis.fit_result import Fit
+from .analysis.fitting import fit, load
 from .analysis.studies import MonteCarlo, expected_information, monte_carlo
 from .data.errors import DataError
-from .estimation.problems import FitWarning, Problem
-from .lifetimes.covariates import AcceleratedLife, ProportionalHazards
+from survsys.lifetimes.covariates import (
+    AcceleratedLife,
+    ProportionalHazards,
+    arrhenius,
+    inverse_power,
+)
 from survsys.lifetimes.families import (
     Exponential,
     Gamma,
@@ -28,7 +34,9 @@ from survsys.lifetimes.families import (
 )
 from .lifetimes.from_hazard import FromHazard
 from .lifetimes.lifetime import Lifetime
-from .likelihood.masked import Likelihood
+from .lifetimes.limited import LimitedFailing
+from .lifetimes.parameters import FitWarning
+from .likelihood.public import Likelihood
 from .reading import datasets
 from .reading.logs import read_log
 from .reading.read_data import read_data
@@ -43,11 +51,13 @@ from .simulation.simulate import mask_groups, simulate
 from .systems.inclusion_exclusion import ie_expand, w_j_exact, w_j_integral
 from .systems.redundant import Coherent, KOutOfN, Parallel
 from .systems.system import Series, System
+from .uncertainty.problems import Problem
 
-# %% ../nbs/api.ipynb #b898a523
+# %% ../nbs/api.ipynb #f66751a1
 _all_ = [
     "Lifetime", "Exponential", "Weibull", "Gompertz", "LogLogistic", "LogNormal", "Gamma", "Pareto",
-    "FromHazard", "ProportionalHazards", "AcceleratedLife",
+    "FromHazard", "ProportionalHazards", "AcceleratedLife", "arrhenius", "inverse_power",
+    "LimitedFailing",
     "System", "Series", "Parallel", "KOutOfN", "Coherent", "ie_expand", "w_j_exact", "w_j_integral",
     "read_data", "read_log", "datasets", "DataError",
     "simulate", "mask_groups", "observe_exact", "observe_right_censor", "observe_left_censor", "observe_periodic",
@@ -55,3 +65,12 @@ _all_ = [
     "Likelihood", "fit", "Fit", "load", "Problem", "FitWarning",
     "compare", "likelihood_ratio_test", "LikelihoodRatio", "monte_carlo", "MonteCarlo", "expected_information",
 ]  # fmt: skip
+
+# %% ../nbs/api.ipynb #a747b486
+def __getattr__(name: str) -> str:
+    "The attribute `__version__`."
+    if name != "__version__":
+        raise AttributeError(f"module 'survsys' has no attribute {name!r}")
+    from importlib.metadata import version
+
+    return version("survsys")

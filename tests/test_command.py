@@ -6,7 +6,7 @@ from helpers import BRIDGE, DATA, ROOT
 from numpy.testing import assert_allclose
 
 import survsys as ss
-from survsys.analysis.command import main
+from survsys.reporting.command import main
 from survsys.systems.notation import parse_system
 
 E, W = ss.Exponential, ss.Weibull

@@ -19,7 +19,7 @@ import survsys as ss
 
 NBS = ROOT / "nbs"
 ORDER = re.findall(r"- (\S+)\.ipynb", (ROOT / "_quarto.yml").read_text())
-FOLDERS = "numerics lifetimes systems data reading simulation likelihood estimation plots analysis".split()
+FOLDERS = "numerics lifetimes systems data reading simulation likelihood search uncertainty decisions plots analysis reporting".split()
 
 
 def code_of(name):
@@ -105,7 +105,7 @@ def test_the_wheel_from_the_sdist_works_outside_the_checkout(tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site := tmp_path / "site")
     assert (site / "survsys" / "py.typed").exists()
     assert (
-        "survsys.analysis.command:main"
+        "survsys.reporting.command:main"
         in next(site.glob("*.dist-info/entry_points.txt")).read_text()
     )
     script = """

@@ -11,72 +11,135 @@ __all__ = ['compare', 'LikelihoodRatio', 'likelihood_ratio_test']
 # %% ../../nbs/analysis/comparison.ipynb #82a76e15
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy import special
 
-from survsys.analysis.fitting import Fit
+from survsys.analysis.fit_result import Fit
+from survsys.analysis.questions import outline
 from survsys.analysis.tables import Table
 from survsys.data.records import Records
-from survsys.estimation.problems import FitWarning
-from survsys.systems.system import unwrapped
+from survsys.lifetimes.law import Ages
+from survsys.lifetimes.parameters import FitWarning
+from survsys.likelihood.densities import log_cum_hazard
+from survsys.likelihood.terms import Term, Total, products
+from survsys.numerics.bounds import Point
+from survsys.numerics.logspace import Array
+from survsys.search.alternatives import rivals_of
+from survsys.search.estimate import Estimate
+from survsys.search.newton import curvature, maximise
+from survsys.search.sketch import sample_ages
+from survsys.systems.model import INSTALLED, Model, part_of
 
-# %% ../../nbs/analysis/comparison.ipynb #c84bde1f
+# %% ../../nbs/analysis/comparison.ipynb #0f9a8f6d
 def _fingerprint(records: Records) -> list[int]:
-    ranges = pd.DataFrame({"a": records.a, "b": records.b, "entry": records.entry})
-    rows = pd.util.hash_pandas_object(ranges + 0.0, index=False).to_numpy() * records.units.astype(
+    "A digest of the ages and counts, then one of the rows in which each component is suspected."
+    ranges = pd.DataFrame({"a": records.a, "b": records.b, "entry": records.entry}) + 0.0
+    rows = pd.util.hash_pandas_object(ranges, index=False).to_numpy() * records.units.astype(
         np.uint64
     )
-    informative = ~records.candidates.all(axis=0) * records.candidates.sum(axis=0).astype(np.uint64)
-    by_cause = (
-        sorted(int((rows * informative)[own].sum()) for own in records.candidates)
-        if informative.any()
-        else []
-    )
-    return [int(rows.sum()), *filter(None, by_cause)]
+    informative = ~records.candidates.all(axis=0) * records.n_candidates.astype(np.uint64)
+    by_cause = [int((rows * informative)[own].sum()) for own in records.candidates]
+    for key, column in records.x.items():
+        if isinstance(key, tuple) and key[0] != INSTALLED:
+            by_cause.append(int((rows * pd.util.hash_array(column)).sum()))
+    return [int(rows.sum()), *sorted(filter(None, by_cause))]
 
 
-def _same_data(fits: list[Fit]) -> None:
+def _check_same_data(fits: list[Fit]) -> None:
+    "Raise unless the fits' likelihoods can be compared."
     if not fits or not all(isinstance(fit, Fit) for fit in fits):
         raise TypeError("Expected one or more results of `fit`.")
-    first, *others = (_fingerprint(fit._estimate.records) for fit in fits)
-    for other in (other for other in others if other != first):
-        what = "ages or counts" if other[0] != first[0] else "causes (a lone lifetime ignores them)"
+    first, *others = (_fingerprint(fit.analysis.estimate.records) for fit in fits)
+    for other in others:
+        if other != first:
+            what = (
+                "ages or counts"
+                if other[0] != first[0]
+                else "causes (a lone lifetime ignores them)"
+            )
+            raise ValueError(
+                f"These fits are of different data: their {what} differ. Likelihoods compare only "
+                "on the same data."
+            )
+    if len({fit.masking is None for fit in fits}) > 1:
         raise ValueError(
-            f"These fits are of different data: their {what} differ. Likelihoods compare only on the same data."
+            "One of these likelihoods includes the probabilities of the reports (`masking=`) and "
+            "another does not, so they cannot be compared. To test C2, use `masking_test`."
         )
 
-# %% ../../nbs/analysis/comparison.ipynb #1387ed3f
+
+def n_free(fit: Fit) -> int:
+    "The number of parameters that were estimated."
+    return len(fit.analysis.estimate.space.free)
+
+# %% ../../nbs/analysis/comparison.ipynb #cca99e70
+NESTING_AGES = 60
+NESTED_RESIDUAL = 1e-4  # Root mean square, in log H.
+BOUNDARY_BEND = 1e-4  # A direction that bends less, for each age, is at the edge of the range.
+
+
+def _log_hazards(model: Model, ages: Ages, w: Array, order: int, each: bool) -> list[Term]:
+    "Log H at `ages` (1, n), of `each` component or else of the system."
+    parts = [part_of(model, [j]) for j in range(len(model.leaves))] if each else [model]
+    return [log_cum_hazard(part, ages, Point.batch(w, model.bounds), order) for part in parts]
+
+
+@np.errstate(all="ignore")
+def _nesting(smaller: Estimate, larger: Estimate) -> Literal["inside", "boundary", "outside"]:
+    "Where the smaller model's estimate lies, with respect to the larger model."
+    covariates = {
+        k: v for k, v in (smaller.records.x | larger.records.x).items() if isinstance(k, str)
+    }
+    ages = sample_ages(larger.records._replace(x=covariates), NESTING_AGES)
+    ages = ages.take(np.arange(NESTING_AGES)[None])
+    ages = Ages.at(
+        ages.t * np.geomspace(0.8, 1.25, NESTING_AGES), ages.x
+    )  # Ties would hide a misfit.
+    names = smaller.model.leaf_names, larger.model.leaf_names
+    each = sorted(names[0]) == sorted(names[1]) and smaller.converged
+    wanted = _log_hazards(smaller.model, ages, smaller.w[None], 0, each)
+    wanted = [wanted[names[0].index(name)] for name in names[1]] if each else wanted
+
+    def closeness(w: Array, order: int, members: Array) -> Total:
+        parts = []
+        for found, target in zip(_log_hazards(larger.model, ages, w, order, each), wanted):
+            miss = np.where(np.isfinite(target.value), found.value - target.value, 0.0)
+            hessian = -products(found.gradient, found.gradient)  # Gauss-Newton.
+            parts.append((-np.vecdot(miss, miss) / 2, -np.vecdot(found.gradient, miss).T, hessian))
+        return Total(*(np.sum(column, axis=0) for column in zip(*parts)))
+
+    space = larger.space.holding(np.arange(len(larger.coordinates.user.names), len(larger.w)))
+    starts = [larger.w, *(rival.end.w for rival in rivals_of(larger))]
+    climbs = maximise(closeness, np.array(starts), space)
+    end = climbs.take([np.nanargmax(np.nan_to_num(climbs.value, nan=-np.inf))])
+    if not -2 * end.value[0] < NESTING_AGES * NESTED_RESIDUAL**2:
+        return "outside"
+    flattest = curvature(end.hessian, space).bend.min(initial=np.inf)
+    return "boundary" if flattest < BOUNDARY_BEND * NESTED_RESIDUAL * NESTING_AGES else "inside"
+
+# %% ../../nbs/analysis/comparison.ipynb #190c2367
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
-    "`n_params`, `loglik`, `aic`, `bic`, `delta_aic` and `converged` for a list or dict of fits of the same data."
-    listed = list(fits.values() if isinstance(fits, Mapping) else fits)
-    _same_data(listed)
-    systems = [fit._estimate.system for fit in listed]
+    "`n_params`, `loglik`, `aic`, `bic`, `delta_aic` and `converged` for fits of the same data."
+    results = list(fits.values() if isinstance(fits, Mapping) else fits)
+    _check_same_data(results)
     names = (
-        list(fits)
-        if isinstance(fits, Mapping)
-        else [repr(unwrapped(s._with(s._values * np.nan))) for s in systems]
+        list(fits) if isinstance(fits, Mapping) else [outline(f.analysis.estimate) for f in results]
     )
-    table = Table(
-        [(len(f._estimate.space.free), f.loglik, f.aic, f.bic) for f in listed],
-        index=names,
-        columns=["n_params", "loglik", "aic", "bic"],
-    )
-    table["delta_aic"], table["converged"] = (
-        table["aic"] - table["aic"].min(),
-        [fit.converged for fit in listed],
-    )
-    return table._with(
-        problems=[
-            f"{name}: {problem}" for name, fit in zip(names, listed) for problem in fit.problems
-        ]
-    )
+    rows = [(n_free(fit), fit.loglik, fit.aic, fit.bic) for fit in results]
+    table = Table(rows, index=names, columns=["n_params", "loglik", "aic", "bic"])
+    table["delta_aic"] = table["aic"] - table["aic"].min()
+    table["converged"] = [fit.converged for fit in results]
+    problems = [
+        f"{name}: {problem}" for name, fit in zip(names, results) for problem in fit.problems
+    ]
+    return table.annotated(problems=problems)
 
 
 class LikelihoodRatio(NamedTuple):
-    "The result of `likelihood_ratio_test`."
+    "The result of a likelihood-ratio test: its `statistic`, degrees of freedom `df`, and `pvalue`."
 
     statistic: float
     df: int
@@ -85,24 +148,28 @@ class LikelihoodRatio(NamedTuple):
 
 def likelihood_ratio_test(smaller: Fit, larger: Fit) -> LikelihoodRatio:
     "Test the model of `smaller` against that of `larger`, of which it must be a special case."
-    _same_data([smaller, larger])
-    df, statistic = (
-        len(larger._estimate.space.free) - len(smaller._estimate.space.free),
-        2 * (larger.loglik - smaller.loglik),
-    )
+    _check_same_data([smaller, larger])
+    df = n_free(larger) - n_free(smaller)
+    statistic = 2 * (larger.loglik - smaller.loglik)
     if df <= 0:
         raise ValueError(
-            "The second fit must have more free parameters than the first. For models that are not nested, "
-            "use `compare`."
+            "The second fit must have more free parameters than the first. For models that are "
+            "not nested, use `compare`."
         )
     if statistic < -1e-5:
         raise ValueError(
             "The smaller model fits better, so it is not a special case of the larger. Use `compare`."
         )
+    doubts = {
+        "outside": "The models are not nested: the smaller is not a special case of the larger, so "
+        "the chi-squared p-value has no meaning. Use `compare`.",
+        "boundary": "The smaller model lies on a boundary of the larger one's range, so the "
+        "chi-squared p-value does not hold. It is usually too large.",
+    }
+    doubt = doubts.get(_nesting(smaller.analysis.estimate, larger.analysis.estimate), "")
     if not (smaller.converged and larger.converged):
-        warnings.warn(
-            "A fit is not at a clean maximum, so the chi-squared p-value may not hold.",
-            FitWarning,
-            stacklevel=2,
-        )
-    return LikelihoodRatio(max(statistic, 0.0), df, float(chdtrc(df, max(statistic, 0.0))))
+        doubt += " A fit is not at a clean maximum, so the chi-squared p-value may not hold."
+    if doubt:
+        warnings.warn(doubt.strip(), FitWarning, stacklevel=2)
+    statistic = max(statistic, 0.0)
+    return LikelihoodRatio(statistic, df, float(special.chdtrc(df, statistic)))

@@ -8,41 +8,62 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/analysis/saving.ipynb #54c60320
+# %% ../../nbs/analysis/saving.ipynb #0c4146ea
 import hashlib
 import json
 import os
 import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from survsys.analysis.result import Provenance, Result
+from survsys.analysis.questions import Analysis, Provenance
 from survsys.data.errors import DataError
 from survsys.data.records import Records
-from survsys.estimation.estimate import Estimate
-from survsys.estimation.newton import Space, Summit
-from survsys.estimation.problems import Problem
-from survsys.lifetimes.covariates import AcceleratedLife, ProportionalHazards, Regression
-from survsys.lifetimes.families import FAMILIES
+from survsys.lifetimes.covariates import AcceleratedLife, Covariate, ProportionalHazards, Regression
+from survsys.lifetimes.families import FAMILIES, Family
+from survsys.lifetimes.from_hazard import CustomLaw, FromHazard
+from survsys.lifetimes.law import Law
 from survsys.lifetimes.lifetime import Lifetime
-from survsys.likelihood.masked import Objective
-from survsys.likelihood.terms import Total
+from survsys.lifetimes.limited import LimitedFailing, LimitedLaw
+from survsys.likelihood.reports import Reporting
+from survsys.numerics.logspace import Array
 from survsys.reading.files import MAX_BYTES, within
+from survsys.search.coordinates import (
+    Coordinates,
+    good_coordinates,
+    regression_layers,
+    working_model,
+)
+from survsys.search.estimate import Estimate
+from survsys.search.maxima import Maximum
+from survsys.search.newton import MAXIMUM, Climbs
+from survsys.search.starts import space_of
+from survsys.systems.model import compiled
 from survsys.systems.redundant import Coherent, KOutOfN, Parallel
-from survsys.systems.system import Series, System, as_system
+from survsys.systems.system import Series, System, as_components
+from survsys.uncertainty.intervals import Inference
+from survsys.uncertainty.problems import Problem
 
-FORMAT, VERSION = "survsys-fit", 1
+FORMAT, VERSION = "survsys-fit", 2
 FilePath = str | os.PathLike[str]
+Json = dict[str, Any]
 
-# %% ../../nbs/analysis/saving.ipynb #4ee26c40
+# %% ../../nbs/analysis/saving.ipynb #74bb1b8d
 def write_atomically(path: FilePath, text: str) -> None:
+    "Replace the file at `path` with `text`, or leave it untouched."
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         with open(draft, "x", encoding="utf-8") as file:
+            if target.is_file():
+                shutil.copymode(target, draft)
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
@@ -53,98 +74,204 @@ def write_atomically(path: FilePath, text: str) -> None:
         if draft.exists():
             draft.unlink()
 
-# %% ../../nbs/analysis/saving.ipynb #c2268821
-_WRAPPERS = {kind.__name__: kind for kind in (ProportionalHazards, AcceleratedLife)}
-_SYSTEMS = {kind.__name__: kind for kind in (Series, Parallel, KOutOfN, Coherent)}
+# %% ../../nbs/analysis/saving.ipynb #ebf29861
+_REGRESSIONS = {kind.__name__: kind for kind in (ProportionalHazards, AcceleratedLife)}
+_SYSTEMS: dict[str, Any] = {kind.__name__: kind for kind in (Series, Parallel, KOutOfN, Coherent)}
 
 
-def _describe(model: Lifetime) -> dict[str, Any]:
-    kind = type(model).__name__
-    if isinstance(model, System):
+def _describe_law(law: Law) -> Json:
+    "The tree of one component."
+    if isinstance(law, Family):
+        return {"type": law.title}
+    if isinstance(law, LimitedLaw):
+        return {"type": "LimitedFailing", "base": _describe_law(law.base)}
+    if isinstance(law, Regression):
         return {
-            "type": kind,
-            "components": [[name, _describe(part)] for name, part in model._parts],
-            "options": model._options(),
+            "type": law.title,
+            "base": _describe_law(law.base),
+            "covariates": [[c.column, c.kind, list(c.levels)] for c in law.covariates],
+            "reference": dict(law.reference),
         }
-    if isinstance(model, Regression):
-        return {"type": kind, "base": _describe(model._base), "covariates": list(model._columns)}
-    return (
-        {"type": kind}
-        if FAMILIES.get(kind.lower()) is type(model)
-        else {"type": "FromHazard", "params": list(model._names)}
-    )
+    return {"type": "FromHazard", "params": list(law.names)}
 
 
-def _build(tree: dict[str, Any]) -> Lifetime:
+def describe(model: Lifetime) -> Json:
+    "The tree of a lifetime or a system."
+    if not isinstance(model, System):
+        return _describe_law(model.law)
+    kind = next(name for name, kind in _SYSTEMS.items() if isinstance(model, kind))
+    components = [[name, describe(part)] for name, part in model.parts]
+    return {"type": kind, "components": components, "options": model.options}
+
+
+def build(tree: Json, custom: Iterator[Law]) -> Lifetime:
+    "The model that a tree describes, without values."
     kind = tree["type"]
     if kind in _SYSTEMS:
-        parts = [
-            _build(part) if name is None else (name, _build(part))
-            for name, part in tree["components"]
+        parts = [(name, build(part, custom)) for name, part in tree["components"]]
+        return _SYSTEMS[kind](as_components(parts), **tree["options"])
+    if kind in _REGRESSIONS:
+        covariates = [
+            Covariate(name, how, tuple(levels)) for name, how, levels in tree["covariates"]
         ]
-        return _SYSTEMS[kind](parts, **tree["options"])
-    if kind in _WRAPPERS:
-        return _WRAPPERS[kind](_build(tree["base"]), tree["covariates"])
-    if kind == "FromHazard":
-        raise DataError(
-            f"This fit has a custom hazard (FromHazard, with {', '.join(tree['params'])}), and code is not saved. "
-            "Supply the same model again: load(path, model=...)."
+        return _REGRESSIONS[kind](
+            build(tree["base"], custom), covariates, reference=tree["reference"]
         )
-    return FAMILIES[kind.lower()]()
+    if kind == "LimitedFailing":
+        return LimitedFailing(build(tree["base"], custom))
+    if kind != "FromHazard":
+        return FAMILIES[kind.lower()]()
+    law = next(custom, None)
+    if law is None:
+        raise DataError(
+            f"This fit has a custom hazard (FromHazard, with {', '.join(tree['params'])}), and code "
+            "is not saved. Supply the same model again: load(path, model=...)."
+        )
+    hazard = FromHazard.__new__(FromHazard)
+    Lifetime.__init__(hazard, law, [None] * len(law.names))
+    return hazard
 
-# %% ../../nbs/analysis/saving.ipynb #03222dba
-def _compact(content: dict[str, Any]) -> str:
-    return json.dumps(content, sort_keys=True, separators=(",", ":"), allow_nan=False)
+
+def _skeleton(tree: Any) -> Any:
+    "A tree without what a fit adds to a model: levels and reference points."
+    if isinstance(tree, list):
+        return list(map(_skeleton, tree))
+    if not isinstance(tree, dict):
+        return tree
+    if "covariates" in tree:
+        tree = tree | {"covariates": [name for name, *_ in tree["covariates"]], "reference": {}}
+    return {key: _skeleton(value) for key, value in tree.items()}
+
+# %% ../../nbs/analysis/saving.ipynb #e6bdaccb
+def _checksum(content: Json) -> str:
+    "The digest of everything but the checksum itself."
+    rest = {key: value for key, value in content.items() if key != "checksum"}
+    compact = json.dumps(rest, sort_keys=True, separators=(",", ":"), allow_nan=False)
+    return hashlib.sha256(compact.encode()).hexdigest()
 
 
-def _checksum(content: dict[str, Any]) -> str:
-    return hashlib.sha256(
-        _compact({key: value for key, value in content.items() if key != "checksum"}).encode()
-    ).hexdigest()
+def _listed(values: Array) -> list[float | None]:
+    "Numbers (n) as a list, with None for infinity."
+    return np.where(values == np.inf, cast(Any, None), values).tolist()
 
 
-def save(result: Result, path: FilePath) -> None:
-    estimate, (index, reading, unit, remarks) = result._estimate, result._provenance
-    records, summit, space = estimate.records, estimate.summit, estimate.space
-    content = {
+def _as_text(sets: Array | None) -> list[str] | None:
+    "Sets (m, n) as a string of 0 and 1 for each component."
+    return None if sets is None else [(row + np.uint8(ord("0"))).tobytes().decode() for row in sets]
+
+
+def _records_content(records: Records) -> Json:
+    "The records as plain values."
+    return {
+        "a": records.a.tolist(),
+        "b": _listed(records.b),
+        "units": records.units.astype(np.int64).tolist(),
+        "entry": records.entry.tolist(),
+        "covariates": [[key, _listed(column)] for key, column in records.x.items()],
+        "candidates": _as_text(records.candidates),
+        "reported": _as_text(records.reported),
+        "unit": None if records.unit is None else records.unit.tolist(),
+    }
+
+
+def _point_content(w: Array, loglik: float, hessian: Array) -> Json:
+    "A maximum as plain values."
+    return {"w": w.tolist(), "loglik": float(loglik), "hessian": hessian.tolist()}
+
+
+def content_of(analysis: Analysis) -> Json:
+    "Everything that a fit holds, as plain values."
+    estimate, provenance = analysis.estimate, analysis.provenance
+    reporting = estimate.coordinates.reporting
+    masking = rivals = None
+    if reporting:
+        known = None if reporting.known is None else reporting.known.tolist()
+        masking = {"sets": _as_text(reporting.sets), "known": known}
+    if estimate.rivals is not None:
+        rivals = [_point_content(*r.end[:3]) | {"spurious": r.spurious} for r in estimate.rivals]
+    laws = [layer.law for layer in regression_layers(estimate.model)]
+    point = _point_content(estimate.w, estimate.loglik, estimate.hessian)
+    return {
         "format": FORMAT,
         "version": VERSION,
-        "model": _describe(result.model),
-        "params": dict(zip(result._names, estimate.par.tolist())),
-        "search": {
-            "w": summit.w.tolist(),
-            "loglik": estimate.loglik,
-            "gradient": summit.found.gradient.tolist(),
-            "hessian": summit.found.hessian.tolist(),
-            "free": space.free.tolist(),
-            "unit": space.unit.tolist(),
-            "noise": space.noise,
-            "ending": summit.ending,
-            "runaway": list(estimate.runaway.items()),
+        "model": describe(estimate.coordinates.lifetime),
+        "params": dict(zip(estimate.model.names, estimate.values.tolist())),
+        "masking": masking,
+        "coordinates": {
+            "frames": [{"centre": law.centre, "rotation": law.rotation} for law in laws],
+            "free": estimate.space.free.tolist(),
+            "unit": estimate.space.unit.tolist(),
         },
-        "records": {
-            "a": records.a.tolist(),
-            "b": [None if b == np.inf else b for b in records.b.tolist()],
-            "units": records.units.astype(np.int64).tolist(),
-            "entry": records.entry.tolist(),
-            "covariates": [[name, column.tolist()] for name, column in records.x.items()],
-            "candidates": [(row + np.uint8(48)).tobytes().decode() for row in records.candidates],
-        },
+        "estimate": point | {"stopped": list(estimate.stopped.items())},
+        "rivals": rivals,
+        "records": _records_content(estimate.records),
         "problems": [
-            {"text": str(p), "kind": p.kind, "parameters": list(p.parameters)}
-            for p in result.problems
+            {"text": str(p), "kind": p.kind, "parameters": p.parameters} for p in analysis.problems
         ],
-        "reading": list(reading),
-        "remarks": list(remarks),
-        "unit": unit,
-        "index": [label if isinstance(label, int) else str(label) for label in index.tolist()],
+        "reading": list(provenance.reading),
+        "remarks": list(provenance.remarks),
+        "unit": provenance.unit,
+        "returns": list(provenance.returns),
+        "index": [i if isinstance(i, int) else str(i) for i in provenance.labels.tolist()],
     }
-    write_atomically(
-        path, json.dumps(content | {"checksum": _checksum(content)}, allow_nan=False) + "\n"
-    )
 
-# %% ../../nbs/analysis/saving.ipynb #bf377c0f
-def _parsed(path: FilePath) -> dict[str, Any]:
+
+def write_content(content: Json, path: FilePath) -> None:
+    "Write `content`, with its checksum."
+    text = json.dumps(content | {"checksum": _checksum(content)}, allow_nan=False)
+    write_atomically(path, text + "\n")
+
+# %% ../../nbs/analysis/saving.ipynb #cb0f24a4
+def _tree_from_version_1(tree: Json) -> Json:
+    "A model's tree in format 2."
+    if "components" in tree:
+        parts = [[name, _tree_from_version_1(part)] for name, part in tree["components"]]
+        return tree | {"components": parts}
+    if "base" in tree:
+        covariates = [[name, "linear", []] for name in tree["covariates"]]
+        return tree | {
+            "base": _tree_from_version_1(tree["base"]),
+            "covariates": covariates,
+            "reference": {},
+        }
+    return tree
+
+
+def _from_version_1(content: Json) -> Json:
+    "The content of a file in format 1, in format 2."
+    end = content["search"]
+    before, now = "The intervals do not allow", "Only profile intervals allow"
+    return content | {
+        "model": _tree_from_version_1(content["model"]),
+        "masking": None,
+        "coordinates": {"frames": None, "free": end["free"], "unit": end["unit"]},
+        "estimate": end | {"stopped": end["runaway"]},
+        "rivals": None,
+        "records": content["records"] | {"reported": None, "unit": None},
+        "remarks": [remark.replace(before, now) for remark in content["remarks"]],
+        "returns": [],
+    }
+
+
+def _in_good_coordinates(estimate: Estimate) -> Estimate:
+    "A clean estimate in the user's coordinates, moved to working ones, where profiles are right."
+    lifetime = estimate.coordinates.lifetime
+    if not estimate.model.required or estimate.stopped or not estimate.converged:
+        return estimate
+    coordinates, _ = good_coordinates(lifetime, estimate.records, estimate.space.free)
+    unit = estimate.space.unit.copy()
+    for layer in regression_layers(coordinates.model):
+        unit[layer.coefficients] = 1.0
+    space = replace(estimate.space, unit=unit)
+    moved = replace(
+        estimate, coordinates=coordinates, space=space, w=coordinates.from_values(lifetime.values)
+    )
+    moved.hessian = moved.objective(moved.w[None], 2).hessian[0]
+    return moved
+
+# %% ../../nbs/analysis/saving.ipynb #51e237fe
+def read_content(path: FilePath) -> Json:
+    "The content of a saved fit, checked and in the present format."
     within(os.path.getsize(path), MAX_BYTES, "bytes in a file")
     try:
         content = json.loads(Path(path).read_bytes())
@@ -152,83 +279,112 @@ def _parsed(path: FilePath) -> dict[str, Any]:
         raise DataError(
             f"{path} is damaged, or is not a saved fit: it is not valid JSON ({error})."
         ) from None
-    if (
-        not isinstance(content, dict)
-        or content.get("format") != FORMAT
-        or not isinstance(content.get("version"), int)
-    ):
+    named = isinstance(content, dict) and content.get("format") == FORMAT
+    if not named or not isinstance(content.get("version"), int):
         raise DataError(
-            f"{path} is not a saved survsys fit, or is damaged: it does not name its format and version."
+            f"{path} is not a saved survsys fit, or is damaged: it does not name its format and "
+            "version."
         )
     if content["version"] > VERSION:
         raise DataError(
-            f"{path} has format version {content['version']}, newer than this survsys reads ({VERSION}). "
-            "Upgrade survsys."
+            f"{path} has format version {content['version']}, newer than this survsys reads "
+            f"({VERSION}). Upgrade survsys."
         )
-    return content
+    with damage_named(path):
+        if content["checksum"] != _checksum(content):
+            raise ValueError("its contents do not match their checksum")
+        return _from_version_1(content) if content["version"] == 1 else content
 
 
-def _restored(
-    content: dict[str, Any], model: Lifetime | None
-) -> tuple[Estimate, list[Problem], Provenance]:
-    if content["checksum"] != _checksum(content):
-        raise ValueError("its contents do not match their checksum")
-    if model is not None and _describe(model) != content["model"]:
-        raise DataError(
-            f"The model supplied is not the one that was saved, whose parameters are {', '.join(content['params'])}."
-        )
-    system = as_system(_build(content["model"]) if model is None else model).with_params(
-        content["params"]
-    )
-    rows, end = content["records"], content["search"]
-    a, b, units, entry = (
-        np.array(rows[name], dtype=float) for name in ("a", "b", "units", "entry")
-    )
-    sets = np.array(
-        [np.frombuffer(row.encode(), dtype=np.uint8) == 49 for row in rows["candidates"]]
-    )
-    x = {name: np.array(column, dtype=float) for name, column in rows["covariates"]}
-    objective = Objective(
-        system,
-        Records(a, np.nan_to_num(b, nan=np.inf), sets.sum(axis=0) > 0, sets, units, entry, x),
-    )
-    w, gradient, hessian, unit = (
-        np.array(end[name], dtype=float) for name in ("w", "gradient", "hessian", "unit")
-    )
-    if model is not None and not np.isclose(
-        objective(w, 0).value, end["loglik"], rtol=1e-8, atol=1e-6
-    ):
-        raise DataError(
-            "The model supplied does not give the saved log-likelihood, so its hazard or bounds are not "
-            "those that were fitted."
-        )
-    summit = Summit(
-        w,
-        Total(end["loglik"], gradient, hessian.reshape(len(w), len(w))),
-        end["ending"],
-        np.zeros(len(w)),
-    )
-    space = Space(
-        np.array(end["free"], dtype=np.intp),
-        unit,
-        np.where(system._bounds.real, np.inf, 690.0),
-        end["noise"],
-    )
-    problems = [Problem(**problem) for problem in content["problems"]]
-    provenance = Provenance(
-        pd.Index(content["index"]), content["reading"], content["unit"], content["remarks"]
-    )
-    return Estimate(objective, summit, space, dict(end["runaway"])), problems, provenance
-
-
-def restore(path: FilePath, model: Lifetime | None) -> tuple[Estimate, list[Problem], Provenance]:
-    "What a saved fit is made of."
-    content = _parsed(path)
+@contextmanager
+def damage_named(path: FilePath) -> Iterator[None]:
+    "A context in which any sign of malformed content becomes a `DataError`."
     try:
-        return _restored(content, model)
+        yield
     except DataError:
         raise
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, RecursionError) as error:
         raise DataError(
             f"{path} is damaged ({error}). Restore it from a copy, or fit the records again."
         ) from None
+
+
+def _as_sets(rows: list[str]) -> Array:
+    "Undo `_as_text`."
+    return np.array([np.array(bytearray(row.encode())) == ord("1") for row in rows])
+
+
+def _restored_records(rows: Json) -> Records:
+    "Undo `_records_content`."
+
+    def floats(values: list[float | None]) -> Array:
+        return np.nan_to_num(np.array(values, dtype=float), nan=np.inf)
+
+    a, b, units, entry = (floats(rows[name]) for name in ("a", "b", "units", "entry"))
+    sets = _as_sets(rows["candidates"])
+    x = {tuple(key) if isinstance(key, list) else key: floats(v) for key, v in rows["covariates"]}
+    reported = None if rows["reported"] is None else _as_sets(rows["reported"])
+    unit = None if rows["unit"] is None else np.array(rows["unit"], dtype=np.intp)
+    return Records(a, b, sets.any(axis=0), sets, units, entry, x, reported, unit)
+
+
+def _restored_coordinates(content: Json, supplied: Lifetime | None) -> Coordinates:
+    "The saved model, in both its forms."
+    custom = []
+    if supplied is not None:
+        custom = [base for base in compiled(supplied).bases if isinstance(base, CustomLaw)]
+        if _skeleton(describe(supplied)) != _skeleton(content["model"]):
+            raise DataError(
+                "The model supplied is not the one that was saved, whose parameters are "
+                f"{', '.join(content['params'])}."
+            )
+    lifetime = build(content["model"], iter(custom))
+    lifetime = lifetime.with_params([content["params"][name] for name in lifetime.law.names])
+    user, reporting = compiled(lifetime), None
+    if masking := content["masking"]:
+        known = None if masking["known"] is None else np.array(masking["known"], dtype=float)
+        reporting = Reporting(_as_sets(masking["sets"]), known)
+    extra = reporting.names(user.leaf_names) if reporting else []
+    frames = [
+        {"centre": tuple(frame["centre"]), "rotation": tuple(map(tuple, frame["rotation"]))}
+        for frame in content["coordinates"]["frames"] or ()
+    ]
+    return Coordinates(
+        lifetime, working_model(user, frames, extra) if frames or extra else user, reporting
+    )
+
+
+def _restored_point(point: Json) -> tuple[Array, float, Array]:
+    "Undo `_point_content`."
+    w = np.array(point["w"], dtype=float)
+    return w, point["loglik"], np.array(point["hessian"], dtype=float).reshape(len(w), len(w))
+
+
+def restored(content: Json, model: Lifetime | None) -> Analysis:
+    "Undo `content_of`. `model` supplies any custom hazards."
+    coordinates = _restored_coordinates(content, model)
+    free = np.array(content["coordinates"]["free"], dtype=np.intp)
+    space = space_of(coordinates.model, free, np.array(content["coordinates"]["unit"], dtype=float))
+    point = _restored_point(content["estimate"])
+    stopped = dict(content["estimate"]["stopped"])
+    estimate = Estimate(coordinates, _restored_records(content["records"]), space, *point, stopped)
+    if model is not None:
+        height = estimate.objective(estimate.w[None], 0).value[0]
+        if not np.isclose(height, estimate.loglik, rtol=1e-8, atol=1e-6):
+            raise DataError(
+                "The model supplied does not give the saved log-likelihood, so its hazard or bounds "
+                "are not those that were fitted."
+            )
+    if content["rivals"] is not None:
+        estimate.rivals = []
+        for rival in content["rivals"]:
+            w, height, hessian = _restored_point(rival)
+            end = Climbs(w, np.array(height), hessian, np.array(MAXIMUM), np.zeros(len(w)))
+            estimate.rivals.append(Maximum(end, rival["spurious"]))
+    if content["coordinates"]["frames"] is None:
+        estimate = _in_good_coordinates(estimate)
+    problems = [Problem(**problem) for problem in content["problems"]]
+    texts = (content[key] for key in ("reading", "unit", "remarks", "returns"))
+    return Analysis(
+        Inference.of(estimate), problems, Provenance(pd.Index(content["index"]), *texts)
+    )

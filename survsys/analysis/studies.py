@@ -8,96 +8,161 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['MonteCarlo', 'monte_carlo', 'expected_information']
 
-# %% ../../nbs/analysis/studies.ipynb #a89c5157
+# %% ../../nbs/analysis/studies.ipynb #7b8341ae
+import math
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy import special
 
+from survsys.analysis.fit_result import natural_errors
 from survsys.analysis.fitting import held_and_free
 from survsys.analysis.tables import Table
-from survsys.estimation.estimate import Estimate
-from survsys.estimation.intervals import Request
-from survsys.estimation.newton import Summit
-from survsys.estimation.problems import find_problems, listed
-from survsys.estimation.replicates import replicate
-from survsys.estimation.search import Impossible, search
-from survsys.estimation.starts import search_space, thinned
-from survsys.estimation.symmetry import ascending, symmetries
-from survsys.lifetimes.lifetime import Lifetime, Seed
-from survsys.likelihood.masked import Objective
-from survsys.likelihood.terms import Total
-from survsys.numerics.logspace import Array
+from survsys.data.records import Tables, merged, thinned
+from survsys.lifetimes.lifetime import Lifetime
+from survsys.lifetimes.parameters import listed, whole_number
+from survsys.likelihood.objective import Objective
+from survsys.likelihood.rows import MEMORY_BUDGET, RowTerms
+from survsys.likelihood.terms import products
+from survsys.numerics.bounds import Point
+from survsys.numerics.logspace import Array, slices
+from survsys.numerics.running import Seed
+from survsys.search.coordinates import good_coordinates
+from survsys.search.estimate import Estimate, Reason, search_table, settled
+from survsys.search.maxima import explore
+from survsys.search.settings import LARGE_TABLE
+from survsys.search.starts import Starts, search_space
+from survsys.search.symmetry import ascending, symmetries
 from survsys.simulation.observe import Scheme
-from survsys.simulation.simulate import CovariateValues, Masking, study, whole_number
-from survsys.systems.system import System, as_system
+from survsys.simulation.simulate import CovariateValues, Masking, Study
+from survsys.systems.model import Model
+from survsys.uncertainty.problems import find_problems
+from survsys.uncertainty.replicates import batch_size, replicate
+from survsys.uncertainty.requests import Request
 
-# %% ../../nbs/analysis/studies.ipynb #015c8376
+PILOT_ROWS = 2000  # Enough to show every covariate's spread.
+
+# %% ../../nbs/analysis/studies.ipynb #c2bd337b
 class MonteCarlo:
     """The result of `monte_carlo`.
 
-    `estimates` and `se` have a row for every replicate. `converged` says which found a peak, `convergence` is their
-    share, and `failures` gives the reason for each of the others. `truth` holds the values matched with the estimates.
+    `estimates` and `se` have a row for every replicate. `converged` says which found a peak,
+    `convergence` is their share, and `failures` gives the reason for each of the others. `truth`
+    holds the values matched with the estimates.
     """
 
-    def __init__(
-        self, system: System, w: Array, se: Array, reasons: list[str], truth: Array, sorted_: bool
-    ) -> None:
-        bounds, names = system._bounds, list(system._names)
-        self._w, self._se, self._truth, self._sorted = w, se, bounds.free(truth), sorted_
-        with np.errstate(all="ignore"):
-            self.estimates = pd.DataFrame(bounds.natural(w), columns=names).rename_axis("replicate")
-            self.se = pd.DataFrame(
-                np.where(se == 0, np.nan, se * bounds.slopes(bounds.natural(w))[0]),
-                self.estimates.index,
-                names,
-            )
-        self.truth = pd.Series(truth, index=names)
-        self.converged = pd.Series([not reason for reason in reasons], self.estimates.index)
+    def __init__(self, model: Model, found: _Replicates, truth: Array, reordered: bool) -> None:
+        self._errors = np.abs(found.w - model.bounds.free(truth))
+        self._se = found.se
+        self._reordered = reordered
+        values = model.bounds.natural(found.w)
+        index = pd.RangeIndex(len(values), name="replicate")
+        self.estimates = pd.DataFrame(values, index, list(model.names))
+        self.se = pd.DataFrame(
+            natural_errors(model.bounds, values, found.se), index, list(model.names)
+        )
+        self.truth = pd.Series(truth, index=list(model.names))
+        self.converged = pd.Series(found.reason == "", index)
         self.convergence = float(self.converged.mean())
-        self.failures = pd.Series(reasons, self.estimates.index, dtype=object)[~self.converged]
+        self.failures = pd.Series(found.reason, index, dtype=object)[~self.converged]
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        "`true`, `mean`, `bias`, `relative_bias`, `rmse`, `mean_se`, Wald `coverage` and the share `converged`."
-        good, z = self.converged.to_numpy(), ndtri(Request(level).tails[1])
+        "`true`, `mean`, `bias`, `relative_bias`, `rmse`, `mean_se`, Wald `coverage`, `converged`."
+        good = self.converged.to_numpy()
+        z = special.ndtri(Request(level).tails[1])
         error = self.estimates[good] - self.truth
-        covered = pd.DataFrame(
-            np.abs(self._w - self._truth) <= z * self._se, columns=self.truth.index
-        )[good]
-        columns = {"true": self.truth, "mean": self.estimates[good].mean(), "bias": error.mean()}
-        columns |= {
+        covered = pd.DataFrame(self._errors <= z * self._se, columns=self.truth.index)[good]
+        columns = {
+            "true": self.truth,
+            "mean": self.estimates[good].mean(),
+            "bias": error.mean(),
             "relative_bias": error.mean() / self.truth.abs().replace(0, np.nan),
             "rmse": (error**2).mean() ** 0.5,
-        }
-        columns |= {
             "mean_se": self.se[good].mean(),
             "coverage": covered.mean().where(self.se[good].notna().any()),
+            "converged": self.convergence,
         }
         notes = [
-            f"{good.sum():,} of {len(good):,} replicates converged. Coverage is that of {100 * level:g}% "
-            "Wald intervals."
+            f"{good.sum():,} of {len(good):,} replicates converged. Coverage is that of "
+            f"{100 * level:g}% Wald intervals."
         ]
-        notes += ["Interchangeable components are matched in ascending order."] * self._sorted
-        reasons = (
-            listed(f"{n:,} {reason}" for reason, n in self.failures.value_counts().items())
-            if not good.all()
-            else ""
-        )
-        problems = [
-            f"{len(self.failures):,} replicates failed ({reasons}). The figures describe the others."
-        ] * bool(reasons)
-        return Table(columns | {"converged": self.convergence})._with(
-            problems=problems, notes=notes
-        )
+        if self._reordered:
+            notes.append("Interchangeable components are matched in ascending order.")
+        problems = []
+        if len(self.failures):
+            reasons = listed(
+                f"{n:,} {reason}" for reason, n in self.failures.value_counts().items()
+            )
+            problems.append(
+                f"{len(self.failures):,} replicates failed ({reasons}). The figures describe the others."
+            )
+        return Table(columns).annotated(problems=problems, notes=notes)
 
     def __repr__(self) -> str:
         return repr(self.summary())
 
     def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
+        return self.summary()._repr_html_()  # noqa: SLF001  (IPython's protocol.)
 
-# %% ../../nbs/analysis/studies.ipynb #cd320c6b
+# %% ../../nbs/analysis/studies.ipynb #00efdf8b
+class _Replicates(NamedTuple):
+    "The user's free coordinates `w` and their `se` (B, P), why a fit failed (B), and the order (B, P)."
+
+    w: Array
+    se: Array
+    reason: Array
+    order: Array
+
+
+def _pilot(study: Study, lifetime: Lifetime, free: Array) -> tuple[Estimate, Array]:
+    "The truth as an estimate with no curvature yet, and the held values (P), from a pilot study."
+    small = study if study.covariates else study._replace(n=min(study.n, PILOT_ROWS))
+    generators = [np.random.default_rng(0)] * math.ceil(PILOT_ROWS / small.n)
+    records = thinned(small.run(generators).records, LARGE_TABLE)
+    coordinates, aliased = good_coordinates(lifetime, records, free)
+    w = coordinates.from_values(lifetime.values)
+    given = w.copy()
+    given[np.setdiff1d(free, aliased)] = np.nan
+    starts = Starts(Objective(coordinates.model, Tables.one(records)), given, free)
+    stopped: dict[int, Reason] = dict.fromkeys(aliased, "aliased")
+    flat = np.zeros((len(w), len(w)))
+    return Estimate(coordinates, records, search_space(starts, w), w, 0.0, flat, stopped), given
+
+
+def _fit_batch(study: Study, pilot: Estimate, given: Array, generators: list[Any]) -> _Replicates:
+    "Run the study for each generator, and fit them all."
+    T, P = len(generators), len(given)
+    tables = Tables.equal(study.run(generators).records, T)
+    objective, space = Objective(pilot.model, tables), pilot.moving
+    if T == 1 and study.n > LARGE_TABLE:
+        maxima = search_table(objective, given, space.free).maxima
+    else:
+        maxima = explore(Starts(objective, given, space.free), objective, space).maxima
+    found = _Replicates(
+        *np.full((2, T, P), np.nan), np.full(T, "", dtype=object), np.zeros((T, P), int)
+    )
+    for i, own in enumerate(maxima):
+        records = tables.member(i)
+        orders = symmetries(pilot.model, records, pilot.w, pilot.space.free)
+        found.order[i] = ascending(pilot.w, orders)
+        if not records.failed.any() or not own:
+            found.reason[i] = "no-start" if records.failed.any() else "no-failures"
+            continue
+        estimate = settled(
+            replace(pilot, records=records, stopped=dict(pilot.stopped), cache={}), own
+        )
+        back = np.argsort(found.order[i])
+        found.w[i], found.se[i] = estimate.user_w[back], estimate.user_se[back]
+        if not estimate.converged:
+            kinds = {problem.kind for problem in find_problems(estimate)} - {"rival-maximum"}
+            found.reason[i] = "+".join(sorted(kinds))
+    return found
+
+# %% ../../nbs/analysis/studies.ipynb #50f447af
 def monte_carlo(
     model: Lifetime,
     n: int,
@@ -110,51 +175,58 @@ def monte_carlo(
     covariates: CovariateValues = None,
     fixed: Mapping[str, float] | None = None,
 ) -> MonteCarlo:
-    """Simulate `replicates` studies of `n` units from `model`, and fit each with no starting values.
+    """Simulate `replicates` studies of `n` units from `model`, and fit each with no starts.
 
     `observe`, `masking` and `covariates` are as in `simulate`, and `fixed` as in `fit`.
     The results depend on `rng`, and not on the number of processes, `n_jobs`.
     """
-    truth = as_system(model)
-    run, (system, free) = study(truth, n, observe, masking, covariates), held_and_free(truth, fixed)
-    blank = system._with(
-        np.where(np.isin(np.arange(len(system._names)), free), np.nan, system._values)
-    )
-    true_w = truth._bounds.free(truth._values)
+    study = Study.of(model, n, observe, masking, covariates)
+    task = partial(_fit_batch, study, *_pilot(study, *held_and_free(model, fixed)))
+    count = whole_number("replicates", replicates)
+    batches = replicate(task, count, batch_size(study.n), rng, n_jobs, "Monte Carlo")
+    found = _Replicates(*map(np.concatenate, zip(*batches)))
+    as_given = np.arange(len(model.values))
+    order = found.order[0] if (found.order == found.order[0]).all() else as_given
+    found = found._replace(w=found.w[:, order], se=found.se[:, order])
+    return MonteCarlo(study.model, found, model.values[order], bool((order != as_given).any()))
 
-    def once(rng: np.random.Generator) -> tuple[Array, Array, str, Array]:
-        records, nothing = run(rng)[0], np.full(len(true_w), np.nan)
-        order = ascending(
-            true_w, symmetries(system, records, system._bounds.free(system._values), free)
-        )
-        if not records.failed.any():
-            return nothing, nothing, "no-failures", order
-        try:
-            estimate = search(blank, records, free)
-        except Impossible:
-            return nothing, nothing, "no-start", order
-        reason = (
-            ""
-            if estimate.converged
-            else "+".join(sorted({problem.kind for problem in find_problems(estimate)}))
-        )
-        return estimate.w[np.argsort(order)], estimate.se[np.argsort(order)], reason, order
+# %% ../../nbs/analysis/studies.ipynb #b2c9ad46
+POPULATION_STEP = 100_000
+POPULATION_FAILURES = 50_000
+LARGEST_POPULATION = 2_000_000
 
-    w, se, reasons, orders = zip(
-        *replicate(once, whole_number("replicates", replicates), rng, n_jobs, "Monte Carlo")
-    )
-    same = np.arange(len(true_w))
-    order = orders[0] if (np.array(orders) == orders[0]).all() else same
-    return MonteCarlo(
-        system,
-        np.array(w)[:, order],
-        np.array(se)[:, order],
-        list(reasons),
-        truth._values[order],
-        bool((order != same).any()),
-    )
 
-# %% ../../nbs/analysis/studies.ipynb #2fb59074
+def _population(study: Study) -> Study:
+    "The study on many more units: whole copies of it, where its covariates make that matter."
+    n = study.n
+    if n > POPULATION_STEP and not study.covariates:
+        return study._replace(n=POPULATION_STEP)
+    copies = math.ceil(POPULATION_STEP / n)
+    covariates = {
+        name: given if callable(given) or np.ndim(given) == 0 else np.tile(given, copies)
+        for name, given in study.covariates.items()
+    }
+    return study._replace(n=n * copies, covariates=covariates)
+
+
+def _unit_information(
+    study: Study, truth: Estimate, rng: np.random.Generator
+) -> tuple[Array, float]:
+    "One unit's information (P, P) in working coordinates, and its chance of being seen to fail."
+    population = _population(study)
+    par = Point.batch(truth.w[None], truth.model.bounds)
+    sums = np.zeros((len(truth.w), len(truth.w)))
+    units = failures = 0
+    while failures < POPULATION_FAILURES and units < LARGEST_POPULATION:
+        rows = merged(Tables.one(population.run([rng]).records)).records
+        for block in map(rows.take, slices(len(rows.a), MEMORY_BUDGET // (len(sums) + 1))):
+            scores = RowTerms(truth.model, block)(par, 1).gradient
+            sums += products(scores * block.units, scores)[0]
+        units += population.n
+        failures += int(rows.units @ rows.failed)
+    return sums / units, failures / units
+
+# %% ../../nbs/analysis/studies.ipynb #45ea88be
 def expected_information(
     model: Lifetime,
     n: int,
@@ -165,52 +237,28 @@ def expected_information(
     fixed: Mapping[str, float] | None = None,
     rng: Seed = 0,
 ) -> pd.DataFrame:
-    """The standard errors to expect from a study of `n` units: `value`, `se` and `relative_se` for each parameter.
+    """The standard errors to expect from `n` units: each parameter's `value`, `se`, `relative_se`.
 
-    The arguments are those of `monte_carlo`. The information matrix itself is in the result's `attrs["information"]`.
+    The arguments are those of `monte_carlo`. The information matrix itself is in the result's
+    `attrs["information"]`.
     """
-    (system, free), n, generator = (
-        held_and_free(as_system(model), fixed),
-        whole_number("n", n),
-        np.random.default_rng(rng),
-    )
-    par, size = (
-        system._resolve(None),
-        n * -(-100_000 // n) if n <= 100_000 or covariates is not None else 100_000,
-    )
-    given = (
-        {}
-        if covariates is None
-        else {
-            k: v if callable(v) or np.ndim(v) == 0 else np.tile(v, size // n)
-            for k, v in covariates.items()
-        }
-    )
-    run, products, units, failures = study(system, size, observe, masking, given), 0.0, 0, 0
+    lifetime, free = held_and_free(model, fixed)
+    study = Study.of(lifetime, n, observe, masking, covariates)
+    truth, _ = _pilot(study, lifetime, free)
+    information, failing = _unit_information(study, truth, np.random.default_rng(rng))
+    truth.hessian = -study.n * information
+    values, bounds = lifetime.values, study.model.bounds
+    se = natural_errors(bounds, values, truth.user_se)
     with np.errstate(all="ignore"):
-        while failures < 50_000 and units < 2_000_000:
-            objective = Objective(system, run(generator)[0], closed_forms=False)
-            for term, weights in objective.parts:
-                score = objective.tie @ term(par, 1).gradient
-                products = products + (score * weights) @ score.T
-            units, failures = units + size, failures + objective.records.failed.sum()
-        information, w = np.asarray(products * n / units), system._bounds.free(par)
-        space = search_space(system, thinned(objective.records, 8192), w, free)
-        slope = system._bounds.slopes(par)[0]
-        se = (
-            Estimate(objective, Summit(w, Total(0.0, 0 * w, -information), "peak", w), space, {}).se
-            * slope
+        to_working = (
+            np.linalg.inv(truth.coordinates.jacobian(truth.w[None])[0]) / bounds.slopes(values)[0]
         )
         table = Table(
-            {"value": par, "se": np.where(se == 0, np.nan, se)}, index=list(system._names)
+            {"value": values, "se": se, "relative_se": se / np.abs(values)}, list(study.model.names)
         )
-        table["relative_se"] = table["se"] / np.abs(par)
-    table.attrs["information"] = (information / slope / slope[:, None]).tolist()
-    lost = (
-        [f"This design cannot determine {listed(table.index[se == np.inf])}."]
-        if (se == np.inf).any()
-        else []
-    )
-    return table._with(
-        problems=lost, notes=[f"{n:,} units, of which about {failures * n / units:,.0f} will fail."]
-    )
+        table.attrs["information"] = (to_working.T @ -truth.hessian @ to_working).tolist()
+    problems = []
+    if (se == np.inf).any():
+        problems.append(f"This design cannot determine {listed(table.index[se == np.inf])}.")
+    note = f"{study.n:,} units, of which about {failing * study.n:,.0f} will fail."
+    return table.annotated(problems=problems, notes=[note])

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/analysis/tables.ipynb #479f08c1
+# %% ../../nbs/analysis/tables.ipynb #fd24aa92
 import textwrap
 from collections.abc import Sequence
 from html import escape
@@ -17,23 +17,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# %% ../../nbs/analysis/tables.ipynb #e77814ad
+TEXT_WIDTH = 100
+MOST_ROWS_SHOWN = 200
+
+# %% ../../nbs/analysis/tables.ipynb #986b656e
 def number(value: Any) -> str:
     "A number as a reader wants it: six significant digits at most, and a dash for none."
     if not isinstance(value, float | np.floating):
         return str(value)
-    return (
-        "–"
-        if np.isnan(value)
-        else f"{value:.0f}"
-        if 1e6 <= abs(float(value)) < 1e9
-        else f"{value:.6g}"
-    )
+    if np.isnan(value):
+        return "–"
+    return f"{value:.0f}" if 1e6 <= abs(float(value)) < 1e9 else f"{value:.6g}"
 
 
 def _wrapped(line: str, prefix: str = "") -> str:
+    "A paragraph with a hanging indent."
     return textwrap.fill(
-        line, 100, initial_indent=prefix, subsequent_indent="  ", break_long_words=False
+        line, TEXT_WIDTH, initial_indent=prefix, subsequent_indent="  ", break_long_words=False
     )
 
 
@@ -49,41 +49,37 @@ class Table(pd.DataFrame):
     def _constructor(self) -> type[pd.DataFrame]:
         return pd.DataFrame
 
-    def _with(
+    def annotated(
         self, heading: Sequence[str] = (), problems: Sequence[str] = (), notes: Sequence[str] = ()
     ) -> Table:
-        self.heading, self.problems, self.notes = list(heading), list(problems), list(notes)
+        "The table itself, with these texts."
+        self.heading = list(heading)
+        self.problems = list(problems)
+        self.notes = list(notes)
         self.attrs["notes"] = self.notes
         return self
 
     def _shown(self) -> pd.DataFrame:
+        "The cells as text."
         shown = pd.DataFrame(self).map(number)
         if {"estimate", "se"} <= set(self.columns):
             shown.loc[self["se"] == np.inf, "estimate"] = "not determined"
         return shown.rename(index=number)
 
     def __repr__(self) -> str:
-        above = [
-            *map(_wrapped, self.heading),
-            *(_wrapped(problem, "PROBLEM: ") for problem in self.problems),
-        ]
-        blocks = [
-            "\n".join(above),
-            self._shown().to_string(max_rows=200),
-            "\n".join(map(_wrapped, self.notes)),
-        ]
+        above = [*map(_wrapped, self.heading), *(_wrapped(p, "PROBLEM: ") for p in self.problems)]
+        cells = self._shown().to_string(max_rows=MOST_ROWS_SHOWN)
+        blocks = ["\n".join(above), cells, "\n".join(map(_wrapped, self.notes))]
         return "\n\n".join(block for block in blocks if block)
 
     def _repr_html_(self) -> str:
-        def lines(texts: Sequence[str]) -> str:
-            return "<br>".join(escape(text) for text in texts)
-
-        warning = '<p style="border-left:4px solid #D55E00;padding-left:.6em"><strong>Problem.</strong> {}</p>'
-        above = f"<p>{lines(self.heading)}</p>" * bool(self.heading) + "".join(
-            warning.format(escape(p)) for p in self.problems
-        )
-        below = f"<p><small>{lines(self.notes)}</small></p>" * bool(self.notes)
-        return (
-            '<div class="survsys tex2jax_ignore '
-            f'mathjax_ignore">{above}{self._shown().to_html(max_rows=200, border=0)}{below}</div>'
-        )
+        style = "border-left:4px solid #D55E00;padding-left:.6em"
+        parts = [
+            f'<p style="{style}"><strong>Problem.</strong> {escape(p)}</p>' for p in self.problems
+        ]
+        if self.heading:
+            parts.insert(0, f"<p>{'<br>'.join(map(escape, self.heading))}</p>")
+        parts.append(self._shown().to_html(max_rows=MOST_ROWS_SHOWN, border=0))
+        if self.notes:
+            parts.append(f"<p><small>{'<br>'.join(map(escape, self.notes))}</small></p>")
+        return f'<div class="survsys tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

@@ -9,377 +9,192 @@ from __future__ import annotations
 __all__ = []
 
 # %% ../../nbs/data/records.ipynb #b0b5b29d
-import re
+import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from survsys.data.causes import BLANK, Directory, fold
-from survsys.data.errors import DataError, refuse
-from survsys.lifetimes.lifetime import Covariates, rows_of
-from survsys.numerics.logspace import Array
-from survsys.systems.system import System
+from survsys.lifetimes.law import Covariates
+from survsys.numerics.logspace import Array, label_rows
 
 OMEGA = ("exact", "right", "left", "interval")
 EXACT, RIGHT, LEFT, INTERVAL = range(4)
 RESERVED = ("t", "omega", "delta", "t_upper", "cause", "count", "entry")
 
-# %% ../../nbs/data/records.ipynb #843b2732
+# %% ../../nbs/data/records.ipynb #fe0cc3f4
 class Records(NamedTuple):
     "Checked records. The last axis of each array runs over the rows."
 
     a: Array
     b: Array
     failed: Array
-    candidates: Array  # (component, row); all False for a unit that is still working.
-    units: Array
+    candidates: Array  # (m, n): Booleans, or weights. A unit that is still working has none.
+    units: Array  # How many units the row stands for.
     entry: Array
-    x: Covariates
+    x: Covariates  # With the history of the parts, if any is known.
+    reported: Array | None = None  # (m, n): the candidates before any teardown narrowed them.
+    unit: Array | None = None  # Which rows are spells of one unit, numbered from 0.
+
+    def mapped(self, f: Callable[[Array], Array]) -> Records:
+        "The records with `f` applied to every array."
+        a, b, failed, candidates, units, entry = map(f, self[:6])
+        x = {name: f(column) for name, column in self.x.items()}
+        reported, unit = (None if column is None else f(column) for column in self[7:])
+        return Records(a, b, failed, candidates, units, entry, x, reported, unit)
 
     def take(self, rows: slice | Array) -> Records:
-        "The rows in a slice, or at an array of positions."
-        pick = (
-            (lambda v: v[..., rows])
-            if isinstance(rows, slice)
-            else (lambda v: v.take(rows, axis=-1))
-        )
-        a, b, failed, candidates, units, entry = map(pick, self[:6])
-        return Records(a, b, failed, candidates, units, entry, rows_of(self.x, rows))
+        "The rows in a slice, or at an array of positions of any shape."
+        if isinstance(rows, slice):
+            return self.mapped(lambda column: column[..., rows])
+        return self.mapped(lambda column: column.take(rows, axis=-1))
+
+    def where(self, chosen: Array) -> Records:
+        "The rows for which `chosen` (n) is true."
+        return self if chosen.all() else self.take(chosen.nonzero()[0])
+
+    @property
+    def reports(self) -> Array:
+        "The candidate sets (m, n) as they were first reported."
+        return self.candidates if self.reported is None else self.reported
+
+    @property
+    def n_candidates(self) -> Array:
+        "The number of candidates in each row (n)."
+        return self.candidates.astype(bool, copy=False).sum(axis=0, dtype=np.int16)
+
+    @property
+    def last_seen(self) -> Array:
+        "The age (n) at which each row's record ends."
+        return np.where(self.b < np.inf, self.b, self.a)
+
+    @property
+    def last_spells(self) -> Array:
+        "Whether each row (n) is the last of its unit."
+        if self.unit is None:
+            return np.ones(len(self.a), dtype=bool)
+        order = np.lexsort([~self.failed, self.last_seen, self.unit])
+        last = np.zeros(len(order), dtype=bool)
+        last[order] = np.diff(self.unit[order], append=-1) != 0
+        return last
+
+    @property
+    def running(self) -> Array:
+        "Whether each row (n) is of units that are still in service."
+        return ~self.failed & self.last_spells & (self.units > 0)
+
+    def has(self, kind: str) -> bool:
+        "Do the records hold this kind of history, such as `INSTALLED`, for any part?"
+        return any(isinstance(key, tuple) and key[0] == kind for key in self.x)
 
     def tally(self) -> dict[str, int]:
-        "How many units there are, and of what sort."
-        masked, exact = self.candidates.sum(axis=0) > 1, self.a == self.b
+        "How many units there are, and how many records of each sort."
         sorts = {
+            "units": self.last_spells,
             "failures": self.failed,
-            "masked": masked,
-            "censored": ~self.failed,
-            "in_windows": self.failed & ~exact,
+            "masked": self.n_candidates > 1,
+            "censored": self.running,
+            "in_windows": self.failed & (self.a < self.b),
         }
-        return {"units": int(self.units.sum())} | {
-            name: int(self.units @ rows) for name, rows in sorts.items()
-        }
-
-# %% ../../nbs/data/records.ipynb #d5abcecf
-def distinct(column: pd.Series) -> tuple[Array, list[Any]]:
-    "Each row's number among the column's distinct values, and those values. A value may be listed twice."
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.codes.to_numpy(), [
-            *column.cat.categories,
-            np.nan,
-        ]  # A missing value has the code -1.
-    if column.dtype == object or getattr(column.dtype, "storage", None) == "python":
-        cells = np.asarray(column.array)
-        addresses = np.frombuffer(cells.tobytes(), dtype=np.intp)
-        if len(set(addresses[:200].tolist())) < 100:
-            codes, found = pd.factorize(addresses)
-            example = np.empty(len(found), dtype=np.intp)
-            example[codes] = np.arange(len(codes))
-            if len(found) < 1000:
-                return codes, list(cells[example])
-    try:
-        codes, values = pd.factorize(column, use_na_sentinel=False)
-    except TypeError:  # Lists of candidates cannot be hashed.
-        return np.arange(len(column)), list(column)
-    return codes, list(values)
+        return {name: int(self.units @ rows) for name, rows in sorts.items()}
 
 
-def decoded(
-    table: pd.DataFrame, column: Any, meaning: Callable[[Any], int | None], complaint: str
-) -> Array:
-    "Each cell's `meaning`, a small integer; a cell that has none is refused."
-    codes, values = distinct(table[column])
-    meanings = [meaning(value) for value in values]
-    if None in meanings:
-        refuse(np.array([m is None for m in meanings])[codes], table, column, complaint)
-    return np.array([m or 0 for m in meanings], dtype=np.int8)[codes]
+def set_columns(sets: Array) -> list[Array]:
+    "Columns that tell the candidate sets (m, n) apart, for `label_rows`."
+    return list(np.packbits(sets, axis=0) if sets.dtype == bool else sets)
 
 
-def _numbers(table: pd.DataFrame, column: str) -> Array:
-    "A copy of a column as floats, with NaN for blanks."
-    cells = table[column]
-    if cells.dtype.kind in "mMc":
-        refuse(
-            np.ones(len(table), dtype=bool),
-            table,
-            column,
-            "expected a plain number. `read_data` turns dates into ages.",
-        )
-    if cells.dtype.kind not in "fiub":
-        parsed = pd.to_numeric(cells.astype(object), errors="coerce")
-        bad = (parsed.isna() & cells.notna() & (cells.astype(str).str.strip() != "")).to_numpy()
-        refuse(
-            bad,
-            table,
-            column,
-            "this is not a number. Correct it, or load the table with `read_data`.",
-        )
-        cells = parsed
-    if isinstance(cells.dtype, np.dtype):
-        return np.array(cells.to_numpy(), dtype=float)
-    return cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
+def typical_ages(records: Records) -> Array:
+    "One age for each row (n): the middle of a window, on the log scale unless it starts at 0."
+    a, b = records.a, records.b
+    windows = (a < b) & (b < np.inf)
+    if not windows.any():
+        return a
+    ages = a.copy()
+    a, b = a[windows], b[windows]
+    ages[windows] = np.where(a > 0, np.sqrt(a) * np.sqrt(b), b / 2)
+    return ages
 
-# %% ../../nbs/data/records.ipynb #a67b1a5f
-_DELTA = {
-    "1": EXACT,
-    "1.0": EXACT,
-    "true": EXACT,
-    "0": RIGHT,
-    "0.0": RIGHT,
-    "false": RIGHT,
-    "-1": LEFT,
-    "-1.0": LEFT,
-}
-_LOOKS_LIKE_STATE = re.compile(
-    r"^(omega|delta|t_upper|status|state|event|failed|failure|observed|running|cens.*|susp.*)$"
-)
+# %% ../../nbs/data/records.ipynb #83e08283
+class Tables(NamedTuple):
+    "`size` tables end to end. `table` (n), in ascending order, says which each row belongs to."
 
+    records: Records
+    table: Array
+    size: int
 
-def _row_types(table: pd.DataFrame) -> Array:
-    found = []
-    if "omega" in table:
-        words = {word: kind for kind, word in enumerate(OMEGA)}
-        complaint = "this is not a row type. Use exact, right, left or interval."
-        found.append(decoded(table, "omega", lambda value: words.get(fold(value)), complaint))
-    if "delta" in table and not found:
-        complaint = "use 1 for a failure, 0 for a unit still working and -1 for one found failed."
-        found.append(decoded(table, "delta", lambda value: _DELTA.get(fold(value)), complaint))
-    elif "delta" in table:
-        delta = _numbers(table, "delta")
-        clash = (delta == 0) & (found[0] == EXACT) | (np.abs(delta) == 1) & (found[0] == RIGHT)
-        refuse(clash, table, "delta", "this contradicts `omega`. Keep one of the two columns.")
-    for column in (c for c in table.columns if not found and _LOOKS_LIKE_STATE.match(fold(c))):
-        raise DataError(
-            f"Column {column!r} seems to say which units failed, but there is no `omega` or `delta` column. "
-            "Add one, or load the table with `read_data`.",
-            column=column,
-        )
-    return found[0] if found else np.full(len(table), EXACT, dtype=np.int8)
+    @classmethod
+    def one(cls, records: Records) -> Tables:
+        "A single table."
+        return cls(records, np.zeros(len(records.a), dtype=np.int8), 1)
 
+    @classmethod
+    def equal(cls, records: Records, size: int) -> Tables:
+        "Records that consist of `size` tables of equal length."
+        return cls(records, np.repeat(np.arange(size), len(records.a) // size), size)
 
-def _ranges(table: pd.DataFrame, kind: Array) -> tuple[Array, Array]:
-    "The ends of the range in which each unit's age at failure lies."
-    a = _numbers(table, "t")
-    if not (a.min() >= 0 and a.max() < np.inf):
-        refuse(np.isnan(a), table, "t", "the time is missing. Fill it in, or remove the row.")
-        refuse(a < 0, table, "t", "a time cannot be negative. Correct it, or remove the row.")
-        refuse(
-            a == np.inf,
-            table,
-            "t",
-            "a time must be finite. Record a survivor as `right`, at its last known age.",
-        )
-    b, interval = np.where(kind == RIGHT, np.inf, a), kind == INTERVAL
-    if "t_upper" in table:
-        upper = _numbers(table, "t_upper")
-        refuse(
-            interval & np.isnan(upper),
-            table,
-            "t_upper",
-            "an interval needs its upper end. Give it, or inf for a survivor.",
-        )
-        refuse(
-            interval & (upper < a),
-            table,
-            "t_upper",
-            "the upper end is below the lower end, `t`. Swap or correct them.",
-        )
-        stray = ~interval & (upper > a) & (upper < np.inf)
-        refuse(
-            stray,
-            table,
-            "t_upper",
-            "only an interval has an upper end. Make the row `interval`, or blank this cell.",
-        )
-        np.copyto(b, upper, where=interval)
-    elif interval.any():
-        refuse(
-            interval, table, "omega", "an interval needs its upper end. Add the column `t_upper`."
-        )
-    complaint = (
-        "a failure at time 0 has no place in a lifetime distribution. Record it as left-censored (omega = "
-        "'left') at the "
-        "first time it could have been noticed, or remove it and count it apart as dead on arrival."
-    )
-    refuse(b == 0, table, "t", complaint)
-    a[kind == LEFT] = 0.0
-    return a, b
+    def take(self, rows: Array) -> Tables:
+        "The rows at these ascending positions."
+        return Tables(self.records.take(rows), self.table[rows], self.size)
 
-# %% ../../nbs/data/records.ipynb #42f81891
-_BOOLEAN = dict.fromkeys(["true", "t", "yes", "y", "x", "1", "1.0"], 1) | dict.fromkeys(
-    ["false", "f", "no", "n", "0", "0.0"], 0
-)
+    def where(self, chosen: Array) -> Tables:
+        "The rows for which `chosen` (n) is true."
+        return self if chosen.all() else self.take(chosen.nonzero()[0])
+
+    def member(self, i: int) -> Records:
+        "The records of table `i`."
+        if self.size == 1:
+            return self.records
+        return self.records.take(slice(*np.searchsorted(self.table, [i, i + 1])))
+
+    def totals(self, values: Array) -> Array:
+        "The sums (..., size) of `values` (..., n) within each table."
+        if self.size == 1:
+            return values.sum(axis=-1, keepdims=True)
+        lines = values.reshape(math.prod(values.shape[:-1]), len(self.table))
+        sums = [np.bincount(self.table, line, self.size) for line in lines]
+        return np.reshape(sums, (*values.shape[:-1], self.size))
+
+    def folded(self) -> Records:
+        "The records with arrays of shape (..., size, longest table)."
+        if self.size == 1:
+            return self.records.mapped(lambda column: column[..., None, :])
+        counts = np.bincount(self.table, minlength=self.size)[:, None]
+        first = np.minimum(np.cumsum(counts)[:, None] - counts, len(self.table) - 1)
+        place = np.arange(counts.max())
+        rectangle = self.records.take(first + place * (place < counts))
+        return rectangle._replace(units=rectangle.units * (place < counts))
+
+# %% ../../nbs/data/records.ipynb #90e39242
+FEWEST_TO_MERGE = 300  # Rows in a table; fewer cost less to evaluate than to sort.
+SAMPLE_SIZE = 500
+FEWEST_REPEATS = 0.02  # The share of repeated ages in the sample that makes merging pay.
 
 
-def truth(cell: Any) -> int | None:
-    "1 for true, 0 for false, -1 for a blank and None for anything else."
-    return -1 if fold(cell) in BLANK | {"none"} else _BOOLEAN.get(fold(cell))
+def merged(tables: Tables) -> Tables:
+    "Equal rows of a table as one, with their units added. Entry ages and spells lose their meaning."
+    rows = tables.records
+    n = len(rows.a)
+    if n < FEWEST_TO_MERGE * tables.size:
+        return tables
+    sample = np.sort(rows.a[:: max(1, n // SAMPLE_SIZE)])
+    if np.count_nonzero(sample[1:] == sample[:-1]) < FEWEST_REPEATS * len(sample):
+        return tables
+    columns = [rows.a, rows.b, *set_columns(rows.candidates), *rows.x.values(), tables.table]
+    label, example = label_rows([column for column in columns if (column != column[0]).any()], n)
+    fewer = rows.take(example)._replace(units=np.bincount(label, rows.units))
+    return Tables(fewer, tables.table[example], tables.size)
 
 
-def _boolean_columns(table: pd.DataFrame, names: list[str], covariates: list[str]) -> list[Any]:
-    offered = [c for c in table.columns if c not in covariates and c not in RESERVED]
-    by_name = {fold(c): c for c in offered} | {c: c for c in offered}
-    numbered = [c for c in offered if re.fullmatch(r"x[1-9]\d*", fold(c))]
-    for wanted in (names, [f"x{j + 1}" for j in range(len(names))]):
-        found = [by_name.get(name, by_name.get(fold(name))) for name in wanted]
-        if None not in found:
-            for extra in (c for c in numbered if c not in found and found[0] in numbered):
-                raise DataError(
-                    f"Column {extra!r} is a component that the model lacks: it has {len(names)}. "
-                    "Add the component to the model, or drop the column.",
-                    column=extra,
-                )
-            return found
-    partial = [by_name[fold(name)] for name in names if fold(name) in by_name] or numbered
-    partial = partial or [
-        c for c in offered if table[c].dtype == bool and sum(table.dtypes == np.dtype(bool)) > 1
-    ]
-    if partial and "cause" not in table:
-        missing = next(name for name in names if fold(name) not in by_name)
-        raise DataError(
-            f"There are candidate columns ({', '.join(map(str, partial))}), but none for the component {missing!r}. "
-            "Give each of the model's components a column of its name, or drop these columns.",
-            column=missing,
-        )
-    return []
-
-
-def _from_booleans(table: pd.DataFrame, columns: list[Any], failed: Array) -> Array:
-    sets = np.empty((len(columns), len(table)), dtype=bool)
-    for j, column in enumerate(columns):
-        cells = table[column].to_numpy()
-        if cells.dtype != bool:
-            cells = decoded(
-                table, column, truth, "a candidate column holds TRUE or FALSE, or 1 or 0."
-            )
-            refuse(
-                failed & (cells < 0),
-                table,
-                column,
-                "a failure needs TRUE or FALSE here. Use TRUE if it is not ruled out.",
-            )
-            cells = cells > 0
-        sets[j] = cells
-    return sets
-
-
-def _from_text(
-    table: pd.DataFrame, directory: Directory, failed: Array, open_ended: Array
-) -> Array:
-    codes, cells = distinct(table["cause"])
-    sets, needed = (
-        np.zeros((len(directory.names), len(cells)), dtype=bool),
-        np.zeros(len(cells), dtype=bool),
-    )
-    needed[codes[failed | open_ended]] = True
-    for i in np.flatnonzero(needed):
-        try:
-            sets[directory.candidates(cells[i]), i] = True
-        except ValueError as error:
-            refuse(
-                (codes % len(cells) == i) & failed,
-                table,
-                "cause",
-                f"{error} Correct the name, or add it to the model.",
-            )
-    return sets.take(codes, axis=1)
-
-
-def _candidates(
-    table: pd.DataFrame, system: System, covariates: list[str], failed: Array, open_ended: Array
-) -> Array:
-    "The candidates for each failure, and for each interval to infinity."
-    names = system._leaf_names
-    columns = [] if system._lone else _boolean_columns(table, names, covariates)
-    sets = _from_booleans(table, columns, failed) if columns else None
-    if sets is not None:
-        complaint = f"this failure has an empty candidate set, with none of {', '.join(map(str, columns))} TRUE. "
-        refuse(
-            failed & ~sets.any(axis=0),
-            table,
-            columns[0],
-            complaint + "Set them all TRUE if the cause is unknown.",
-        )
-    if "cause" in table and not system._lone:
-        text = _from_text(table, Directory(names, system._layout.groups), failed, open_ended)
-        if sets is None:
-            return text
-        clash = failed & (text != sets).any(axis=0) & ~text.all(axis=0)
-        refuse(
-            clash,
-            table,
-            "cause",
-            "this contradicts the Boolean candidate columns. Keep one or the other.",
-        )
-    return np.ones((len(names), len(table)), dtype=bool) if sets is None else sets
-
-# %% ../../nbs/data/records.ipynb #01eedbc4
-def as_table(data: Any) -> pd.DataFrame:
-    "A DataFrame with a `t` column and at least one row, from a DataFrame, a dict of columns or bare failure times."
-    if not isinstance(data, pd.DataFrame):
-        if isinstance(data, str) or not isinstance(data, dict) and np.ndim(data) != 1:
-            raise DataError(
-                "Records are a DataFrame, or a flat array of failure times. For a file, use `read_data`."
-            )
-        data = pd.DataFrame(data if isinstance(data, dict) else {"t": data})
-    if not data.columns.is_unique:
-        twice = data.columns[data.columns.duplicated()][0]
-        raise DataError(f"There are two columns named {twice!r}. Rename or drop one.", column=twice)
-    if "t" not in data:
-        columns = ", ".join(map(str, data.columns))
-        raise DataError(
-            f"There is no column 't' among: {columns}. Rename the time column, or use `read_data`.",
-            column="t",
-        )
-    if not len(data):
-        raise DataError("The table has no rows. Give at least one failure.")
-    return data
-
-
-def check_records(table: pd.DataFrame, system: System) -> Records:
-    "Check a table against a model, and return its contents as arrays."
-    kind, n = _row_types(table), len(table)
-    a, b = _ranges(table, kind)
-    units, entry = np.ones(n), np.zeros(n)
-    if "count" in table:
-        units = _numbers(table, "count")
-        whole = (units >= 0) & (units < 1e15) & (units == np.round(units))
-        refuse(~whole, table, "count", "a count is a whole number of units, 0 or more. Correct it.")
-    if "entry" in table:
-        entry = _numbers(table, "entry")
-        refuse(
-            ~(entry >= 0),
-            table,
-            "entry",
-            "an age at entry is 0 or more. Use 0 for a unit observed from new.",
-        )
-        late = np.where((a == b) | (kind == RIGHT), entry > a, entry >= b)
-        refuse(
-            late,
-            table,
-            "entry",
-            "the unit enters observation after its record ends. Correct `entry` or `t`.",
-        )
-        a = np.maximum(a, entry)
-    x = {}
-    for name in system._uses(c for c in table.columns if isinstance(c, str) and c not in RESERVED):
-        if name not in table:
-            raise DataError(
-                f"The model needs the covariate {name!r}, and there is no such column. Add it.",
-                column=name,
-            )
-        x[name] = _numbers(table, name)
-        refuse(
-            ~np.isfinite(x[name]),
-            table,
-            name,
-            "a covariate needs a finite value. Fill it in, or remove the row.",
-        )
-    failed = b < np.inf
-    open_ended = ~failed & (kind == INTERVAL)
-    candidates = _candidates(table, system, list(x), failed, open_ended)
-    if open_ended.any():
-        failed = failed | open_ended & candidates.any(axis=0) & ~candidates.all(axis=0)
-    candidates &= failed
-    return Records(a, b, failed, candidates, units, entry, x)
+def thinned(records: Records, size: int) -> Records:
+    "At most about `size` rows that stand for all of them."
+    if len(records.a) <= size:
+        return records
+    rows, units = [], []
+    for stratum in (np.flatnonzero(records.failed), np.flatnonzero(~records.failed)):
+        if len(stratum):
+            room = min(max(size * len(stratum) // len(records.a), size // 4), len(stratum))
+            first = np.linspace(0, len(stratum), room, endpoint=False).astype(np.intp)
+            rows.append(stratum[first])
+            units.append(np.add.reduceat(records.units[stratum], first))
+    return records.take(np.concatenate(rows))._replace(units=np.concatenate(units))

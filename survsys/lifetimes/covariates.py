@@ -6,152 +6,306 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ProportionalHazards', 'AcceleratedLife']
+__all__ = ['arrhenius', 'inverse_power', 'ProportionalHazards', 'AcceleratedLife']
 
-# %% ../../nbs/lifetimes/covariates.ipynb #7e62ccea
-from collections.abc import Iterable, Mapping, Sequence
+# %% ../../nbs/lifetimes/covariates.ipynb #1533ee6b
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from survsys.lifetimes.families import Family
-from survsys.lifetimes.from_hazard import FromHazard
-from survsys.lifetimes.lifetime import Ages, Covariates, Jet, Lifetime, outer
-from survsys.numerics.bounds import REAL
-from survsys.numerics.logspace import Array
+from survsys.lifetimes.law import Ages, Covariates, Effect, Jet, Law, outer
+from survsys.lifetimes.lifetime import Lifetime
+from survsys.lifetimes.limited import Modified, bordered, check_base
+from survsys.lifetimes.parameters import level_name, suggest
+from survsys.numerics.bounds import REAL, Point
+from survsys.numerics.grid import U_LIMIT
+from survsys.numerics.logspace import TINY, Array
 
-# %% ../../nbs/lifetimes/covariates.ipynb #fa624977
-class Regression(Lifetime):
-    "A base lifetime, modified by a linear combination of covariates."
+BOLTZMANN = 8.617333262e-5  # Electronvolts per kelvin.
+ZERO_CELSIUS = 273.15
 
-    _base: Lifetime
-    _columns: tuple[str, ...]
-    _story = ""
+# %% ../../nbs/lifetimes/covariates.ipynb #a944d3ca
+@dataclass(frozen=True)
+class Covariate:
+    "A column of the records, and how it enters eta. A factor has `levels`, the reference first."
 
-    def __init__(
-        self, base: Lifetime, covariates: str | Sequence[str] | Mapping[str, float | None]
-    ) -> None:
-        if not isinstance(base, Family | FromHazard | Regression):
-            raise TypeError(
-                f"The base must be one component's lifetime, such as Weibull(); got {base!r}."
-            )
-        columns = [covariates] if isinstance(covariates, str) else list(covariates)
-        names = [*base._names, *columns]
-        if not columns or len(set(names)) < len(names):
-            raise ValueError(
-                f"Name at least one covariate, each once, and none of: {', '.join(base._names)}."
-            )
-        given = covariates.values() if isinstance(covariates, Mapping) else [None] * len(columns)
-        self._set(
-            _base=base,
-            _columns=tuple(columns),
-            _held=base._held,
-            _analytic=base._analytic,
-            _closed=base._closed,
-        )
-        self._set(_covariates=tuple(dict.fromkeys([*base._covariates, *columns])))
-        self._define(names, [*base._values, *given], [*base._bounds.pairs, *[REAL] * len(columns)])
+    column: str
+    kind: Literal["linear", "factor", "arrhenius", "inverse_power"] = "linear"
+    levels: tuple[str, ...] = ()
 
-    def _split(self, par: Array, x: Covariates) -> tuple[Array, Array, Array]:
-        "The base's parameters, the covariates as a matrix, and eta."
-        p, X = len(self._base._names), np.array([x[name] for name in self._columns])
-        return par[:p], X, par[p:] @ X
+    @property
+    def names(self) -> list[str]:
+        "The names of its coefficients."
+        if self.kind == "factor":
+            return [f"{self.column}[{level}]" for level in self.levels[1:]]
+        return [self.column]
 
-    def _uses(self, names: Iterable[str]) -> list[str]:
-        return list(dict.fromkeys([*self._base._uses(names), *self._columns]))
+    def regressors(self, values: Array, effect: Effect) -> list[Array]:
+        "What each of its coefficients multiplies, for the column's `values`."
+        sign = 1.0 if effect == "life" else -1.0
+        match self.kind:
+            case "factor":
+                return [(values == number) * 1.0 for number in range(1, len(self.levels))]
+            case "arrhenius":
+                return [sign / (BOLTZMANN * (values + ZERO_CELSIUS))]
+            case "inverse_power":
+                return [-sign * np.log(values)]
+        return [values]
 
-    def _arguments(self) -> list[str]:
-        p = len(self._base._names)
-        beta = {
-            name: None if np.isnan(v) else float(f"{v:.6g}")
-            for name, v in zip(self._columns, self._values[p:])
-        }
-        return [
-            repr(self._base._with(self._values[:p])),
-            repr(beta if any(beta.values()) else list(beta)),
-        ]
+    def __repr__(self) -> str:
+        if self.kind in ("linear", "factor"):
+            return repr(self.column)
+        return f"{self.kind}({self.column!r})"
+
+# %% ../../nbs/lifetimes/covariates.ipynb #2985c66c
+def arrhenius(column: str) -> Covariate:
+    "A temperature in Celsius, as a covariate whose coefficient is the activation energy in eV."
+    return Covariate(column, "arrhenius")
+
+
+def inverse_power(column: str) -> Covariate:
+    "A positive stress, as a covariate whose coefficient is n in `life ∝ stress ** -n`."
+    return Covariate(column, "inverse_power")
+
+# %% ../../nbs/lifetimes/covariates.ipynb #512f4977
+@dataclass(frozen=True)
+class Regression(Modified):
+    "A base law, modified by a linear combination of covariates."
+
+    covariates: tuple[Covariate, ...]
+    reference: tuple[tuple[str, float], ...] = ()  # Covariate values at which eta is 0.
+    centre: tuple[float, ...] = ()  # Regressors (q) at which eta is 0, in place of those.
+    rotation: tuple[tuple[float, ...], ...] = ()  # (q, q): plain coefficients from the law's own.
+    effect: ClassVar[Effect]
+    title: ClassVar[str]
+    story: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        names = [name for covariate in self.covariates for name in covariate.names]
+        self.extend(names, [REAL] * len(names), [c.column for c in self.covariates])
+
+    @cached_property
+    def origin(self) -> Array:
+        "The regressors (q) of a unit that has the base's lifetime."
+        if self.centre:
+            return np.array(self.centre)
+        at = dict(self.reference)
+        origin: list[Any] = []
+        for c in self.covariates:
+            if c.column in at:
+                origin += c.regressors(np.array(at[c.column]), self.effect)
+            else:
+                origin += [0.0] * len(c.names)
+        return np.array(origin)
+
+    def regressors(self, x: Covariates) -> Array:
+        "The plain regressors (q, ...) of units with the covariates `x`."
+        rows = [row for c in self.covariates for row in c.regressors(x[c.column], self.effect)]
+        return np.array(rows).reshape(len(rows), *x[self.covariates[0].column].shape)
+
+    def design(self, x: Covariates) -> Array:
+        "What the law's own coefficients multiply (q, ...)."
+        X = self.regressors(x)
+        flat = X.reshape(len(X), math.prod(X.shape[1:])) - self.origin[:, None]
+        if self.rotation:
+            flat = np.array(self.rotation).T @ flat
+        return flat.reshape(X.shape)
+
+    def eta(self, par: Point, x: Covariates) -> tuple[Array, Array]:
+        "Eta (...), and the design (q, ...) broadcast to its shape."
+        X = self.design(x)
+        beta = par.free[len(self.base.names) :]
+        eta = np.tensordot(beta, X, 1) if beta.ndim == 1 else (beta * X).sum(axis=0)
+        return eta, np.broadcast_to(X, (len(X), *eta.shape))
+
+    def factors(self) -> dict[str, tuple[str, ...]]:
+        own = {c.column: c.levels for c in self.covariates if c.kind == "factor"}
+        return self.base.factors() | own
+
+    def check_covariates(self, x: Covariates) -> Iterator[tuple[str, Array, str]]:
+        yield from self.base.check_covariates(x)
+        for c in self.covariates:
+            if c.kind == "arrhenius":
+                why = "a temperature in Celsius must lie above absolute zero, -273.15."
+                yield c.column, x[c.column] <= -ZERO_CELSIUS, why
+            if c.kind == "inverse_power":
+                yield c.column, x[c.column] <= 0, "a stress in a power law must be positive."
 
     def assumptions(self) -> list[str]:
-        return [
-            f"{', '.join(self._columns)}: {self._story}, and is constant over a unit's life.",
-            *self._base.assumptions(),
-        ]
+        columns = ", ".join(c.column for c in self.covariates)
+        own = f"{columns}: {self.story}, and is constant over a unit's life."
+        return [own, *self.base.assumptions()]
+
+    def show(self, values: Array) -> str:
+        p = len(self.base.names)
+        beta = [None if np.isnan(v) else float(f"{v:.6g}") for v in values[p:]]
+        shown: dict[Covariate, Any] = {}
+        remaining = iter(beta)
+        for c in self.covariates:
+            own = list(islice(remaining, len(c.names)))
+            shown[c] = dict(zip(c.levels, [0, *own])) if c.kind == "factor" else own[0]
+        arguments = [self.base.show(values[:p]), repr(shown if any(beta) else list(shown))]
+        if self.reference:
+            arguments.append(f"reference={dict(self.reference)!r}")
+        return f"{self.title}({', '.join(arguments)})"
 
 
-def _extend(d2: Array, X: Array, mixed: Array, second: Array | float) -> Array:
-    "A Hessian in the base's parameters, bordered with the rows and columns of the coefficients."
-    side = outer(mixed, X)
-    return np.concatenate(
-        [np.hstack([d2, side]), np.hstack([side.swapaxes(0, 1), second * outer(X, X)])]
+def _extended(d2: Array, X: Array, mixed: Array, second: Array | float) -> Array:
+    "A Hessian (p, p, ...) in the base's parameters, with the rows and columns of the coefficients."
+    return bordered(d2, outer(mixed, X), outer(second * X, X))
+
+# %% ../../nbs/lifetimes/covariates.ipynb #bf699041
+Terms = str | Covariate | Sequence[str | Covariate] | Mapping[Any, Any]
+
+
+def _covariate(name: str | Covariate, given: Any) -> tuple[Covariate, list[float | None]]:
+    "One entry of `covariates`, and the values of its coefficients."
+    covariate = name if isinstance(name, Covariate) else Covariate(name)
+    if not isinstance(given, Mapping):
+        return covariate, [given] * len(covariate.names)
+    first, *others = given.values()
+    if first:
+        raise ValueError(f"The first level of {name!r} is the reference, so its coefficient is 0.")
+    return Covariate(covariate.column, "factor", tuple(map(level_name, given))), others
+
+
+def _regression(
+    kind: type[Regression], base: Lifetime, terms: Terms, reference: Mapping[str, float] | None
+) -> tuple[Law, list[float | None]]:
+    "The law and the values for a user's arguments."
+    check_base(base)
+    names = [terms] if isinstance(terms, str | Covariate) else list(terms)
+    given = list(terms.values()) if isinstance(terms, Mapping) else [None] * len(names)
+    entries = [_covariate(name, value) for name, value in zip(names, given)]
+    covariates = tuple(covariate for covariate, _ in entries)
+    numeric = [c.column for c in covariates if c.kind != "factor"]
+    for name in reference or {}:
+        if name not in numeric:
+            raise ValueError(f"`reference` names {name!r}. {suggest(name, numeric)}")
+    at = tuple(
+        (name, float(reference[name])) for name in numeric if reference and name in reference
     )
+    law = kind(base.law, covariates, at)
+    if not covariates or len(set(law.names)) < len(law.names):
+        taken = ", ".join(base.law.names)
+        raise ValueError(f"Name at least one covariate, each once, and none of: {taken}.")
+    return law, [*base.values, *(value for _, values in entries for value in values)]
 
-# %% ../../nbs/lifetimes/covariates.ipynb #ddacb523
-class ProportionalHazards(Regression):
-    "The hazard of `base` times exp(β·x). `covariates` lists the columns, or maps each to its coefficient."
+# %% ../../nbs/lifetimes/covariates.ipynb #90856c6d
+class ProportionalLaw(Regression):
+    "H = exp(eta) H_base."
 
-    _story = "each multiplies the hazard by the same factor at every age"
+    effect = "hazard"
+    title = "ProportionalHazards"
+    story = "each multiplies the hazard by the same factor at every age"
 
-    def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
-        base_par, X, eta = self._split(par, ages.x)
-        base, ratio = self._base._jet(ages, base_par, order), np.exp(eta)
-        log_h, H = base.log_h + eta, base.H * ratio
-        parts = []
-        if order > 0:
-            parts += [np.vstack([base.d_log_h, X]), np.vstack([base.d_H * ratio, H * X])]
-        if order > 1:
-            parts += [
-                _extend(base.d2_log_h, X, 0 * base.d_log_h, 0.0),
-                _extend(base.d2_H * ratio, X, base.d_H * ratio, H),
-            ]
-        return Jet(log_h, H, *parts)
-
-    def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
-        base_par, _, eta = self._split(par, x)
-        return self._base._age_at(H * np.exp(-eta), base_par, x)
-
-    def _onset(self, par: Array) -> float:
-        return self._base._onset(par)
-
-# %% ../../nbs/lifetimes/covariates.ipynb #4b48c3e4
-def _time_slopes(base: Lifetime, ages: Ages, par: Array, jet: Jet) -> tuple[Array, Array, Array]:
-    "The first and second derivatives of log h in log t, and the mixed one with the parameters."
-    if isinstance(base, Family):
-        v, dv = (np.array(part) for part in base._stretch(par))
-        mixed = -np.einsum("ikn,k->in", jet.d2_log_h, v) - dv[:, None] * jet.d_log_h
-        return -1 - v @ jet.d_log_h, -v @ mixed, mixed
-    step = 1e-4
-    up, down = (base._jet(Ages.at(ages.t * np.exp(s), ages.x), par, 1) for s in (step, -step))
-    first, second = (
-        (up.log_h - down.log_h) / (2 * step),
-        (up.log_h + down.log_h - 2 * jet.log_h) / step**2,
-    )
-    return np.nan_to_num(first), np.nan_to_num(second), (up.d_log_h - down.d_log_h) / (2 * step)
-
-# %% ../../nbs/lifetimes/covariates.ipynb #ad7d5616
-class AcceleratedLife(Regression):
-    "The lifetime of `base` times exp(β·x). `covariates` lists the columns, or maps each to its coefficient."
-
-    _story = "each stretches or shrinks the whole lifetime by a factor"
-
-    def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
-        base_par, X, eta = self._split(par, ages.x)
-        shifted = Ages(ages.t * np.exp(-eta), ages.u - eta, ages.x)
-        base = self._base._jet(shifted, base_par, 2 if order else 0)
+    def jet(self, ages: Ages, par: Point, order: int = 0) -> Jet:
+        eta, X = self.eta(par, ages.x)
+        base = self.base.jet(ages, par.pick(self.of_base), order)
+        ratio = np.exp(eta)
+        log_h = base.log_h + eta
+        H = base.H * ratio
         if order == 0:
-            return Jet(base.log_h - eta, base.H)
-        first, second, mixed = _time_slopes(self._base, shifted, base_par, base)
+            return Jet(log_h, H)
+        X = np.broadcast_to(X, (len(X), *H.shape))
+        d_H = base.d_H * ratio
+        gradients = np.concatenate([base.d_log_h, X]), np.concatenate([d_H, H * X])
+        if order == 1:
+            return Jet(log_h, H, *gradients)
+        d2_log_h = _extended(base.d2_log_h, X, np.zeros_like(d_H), 0.0)
+        return Jet(log_h, H, *gradients, d2_log_h, _extended(base.d2_H * ratio, X, d_H, H))
+
+    def inverse(self, H: Array, par: Point, x: Covariates) -> Array:
+        base_H = np.clip(H * np.exp(-self.eta(par, x)[0]), TINY, 1 / TINY)
+        return self.base.inverse(base_H, par.pick(self.of_base), x)
+
+# %% ../../nbs/lifetimes/covariates.ipynb #fbecd1a9
+class ProportionalHazards(Lifetime):
+    "The hazard of `base` times exp(β·x). `covariates` lists columns, or maps them to their β."
+
+    def __init__(
+        self, base: Lifetime, covariates: Terms, *, reference: Mapping[str, float] | None = None
+    ) -> None:
+        super().__init__(*_regression(ProportionalLaw, base, covariates, reference))
+
+# %% ../../nbs/lifetimes/covariates.ipynb #d79ccc4c
+TIME_STEP = 1e-4  # In log age; second differences then keep about eight digits.
+
+
+def _time_slopes(base: Law, ages: Ages, par: Point, jet: Jet) -> tuple[Array, Array, Array]:
+    "The first and second derivatives of log h in log t, and the mixed one (p, ...)."
+    if isinstance(base, Family):
+        v, dv = base.stretch(par)
+
+        def along(d: Array) -> Array:
+            return sum((rate * row for rate, row in zip(v, d)), np.zeros(()))
+
+        mixed = -along(jet.d2_log_h) - (np.array(dv) * jet.d_log_h.T).T
+        return -1 - along(jet.d_log_h), -along(mixed), mixed
+    up = base.jet(Ages.at(ages.t * np.exp(TIME_STEP), ages.x), par, 1)
+    down = base.jet(Ages.at(ages.t * np.exp(-TIME_STEP), ages.x), par, 1)
+    first = (up.log_h - down.log_h) / (2 * TIME_STEP)
+    second = (up.log_h + down.log_h - 2 * jet.log_h) / TIME_STEP**2
+    mixed = (up.d_log_h - down.d_log_h) / (2 * TIME_STEP)
+    return np.nan_to_num(first), np.nan_to_num(second), mixed
+
+
+class AcceleratedLaw(Regression):
+    "H(t) = H_base(t exp(-eta))."
+
+    effect = "life"
+    title = "AcceleratedLife"
+    story = "each stretches or shrinks the whole lifetime by a factor"
+
+    def jet(self, ages: Ages, par: Point, order: int = 0) -> Jet:
+        eta, X = self.eta(par, ages.x)
+        base_par = par.pick(self.of_base)
+        shifted = Ages(ages.t * np.exp(-eta), ages.u - eta, ages.x)
+        base = self.base.jet(shifted, base_par, 2 if order else 0)
+        log_h = base.log_h - eta
+        if order == 0:
+            return Jet(log_h, base.H)
+        first, second, mixed = _time_slopes(self.base, shifted, base_par, base)
         th = np.exp(base.log_h + shifted.u)
-        gradients = np.vstack([base.d_log_h, -(1 + first) * X]), np.vstack([base.d_H, -th * X])
-        hessians = (
-            _extend(base.d2_log_h, X, -mixed, second),
-            _extend(base.d2_H, X, -th * base.d_log_h, th * (1 + first)),
-        )
-        return Jet(base.log_h - eta, base.H, *gradients, *hessians)
+        d_log_h = np.concatenate([base.d_log_h, -(1 + first) * X])
+        d_H = np.concatenate([base.d_H, -th * X])
+        if order == 1:
+            return Jet(log_h, base.H, d_log_h, d_H)
+        X = np.broadcast_to(X, (len(X), *th.shape))
+        d2_log_h = _extended(base.d2_log_h, X, -mixed, second)
+        at_risk = th > 0  # Elsewhere the derivatives of log h may have overflowed.
+        H_mixed = np.where(at_risk, -th * base.d_log_h, 0.0)
+        d2_H = _extended(base.d2_H, X, H_mixed, np.where(at_risk, th * (1 + first), 0.0))
+        return Jet(log_h, base.H, d_log_h, d_H, d2_log_h, d2_H)
 
-    def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
-        base_par, _, eta = self._split(par, x)
-        return self._base._inverse(H, base_par, x) * np.exp(eta)
+    def inverse(self, H: Array, par: Point, x: Covariates) -> Array:
+        eta, base_par = self.eta(par, x)[0], par.pick(self.of_base)
+        if np.abs(eta).max() < U_LIMIT / 2 or not isinstance(self.base, Family):
+            return self.base.inverse(H, base_par, x) * np.exp(eta)
+        # The base's own lives would overflow, so stretch the family instead.
+        w = self.base.shifted(np.array(np.broadcast_arrays(*base_par.free, eta)[:-1]), eta, "life")
+        return self.base.inverse(H, Point(self.base.bounds.natural(w.T).T, w), x)
 
-# %% ../../nbs/lifetimes/covariates.ipynb #90398fdb
-def innermost(life: Lifetime) -> Lifetime:
-    "The family or custom hazard beneath any covariate models. Its parameters come first."
-    return innermost(life._base) if isinstance(life, Regression) else life
+    def mean(self, par: Point, x: Covariates, n: int) -> Array:
+        eta = self.eta(par, x)[0]
+        if np.abs(eta).max() < U_LIMIT / 2:
+            return self.base.mean(par.pick(self.of_base), x, n) * np.exp(eta)
+        return super().mean(par, x, n)
+
+    def onset(self, par: Point) -> float:
+        return 0.0  # It depends on the covariates.
+
+# %% ../../nbs/lifetimes/covariates.ipynb #f1973160
+class AcceleratedLife(Lifetime):
+    "The lifetime of `base` times exp(β·x). `covariates` lists columns, or maps them to their β."
+
+    def __init__(
+        self, base: Lifetime, covariates: Terms, *, reference: Mapping[str, float] | None = None
+    ) -> None:
+        super().__init__(*_regression(AcceleratedLaw, base, covariates, reference))

@@ -6,323 +6,458 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Exponential', 'Weibull', 'LogLogistic', 'LogNormal', 'Gamma', 'Gompertz', 'Pareto']
+__all__ = ['Weibull', 'Exponential', 'LogLogistic', 'LogNormal', 'Gamma', 'Gompertz', 'Pareto']
 
 # %% ../../nbs/lifetimes/families.ipynb #1fde30b1
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
 import numpy as np
 from scipy import special
 
-from survsys.lifetimes.lifetime import Ages, Covariates, Jet, Lifetime
-from survsys.numerics.bounds import POSITIVE, REAL
-from survsys.numerics.differences import derivatives
+from survsys.lifetimes.law import Ages, Covariates, Effect, Jet, Law, given_values, stacked
+from survsys.lifetimes.lifetime import Lifetime
+from survsys.numerics.bounds import POSITIVE, REAL, Point
+from survsys.numerics.differences import STEP, five_points
 from survsys.numerics.logspace import Array, exp_moments
 
-# %% ../../nbs/lifetimes/families.ipynb #51dcfab5
-class Family(Lifetime):
-    "A built-in lifetime."
+# %% ../../nbs/lifetimes/families.ipynb #32ea5d20
+@dataclass(frozen=True)
+class Family(Law):
+    "A built-in law. Unless it says otherwise, its parameters are a shape and a scale."
 
-    _story = ""  # What the hazard does, in words.
+    names = ("shape", "scale")
+    ranges = (POSITIVE, POSITIVE)
+    story: ClassVar[str] = ""  # What the hazard does, in words.
+    shape_position: ClassVar[int | None] = 0  # The other parameter sets the level.
 
-    def _like(self, t: float, H: float, k: float) -> list[float]:
+    @property
+    def title(self) -> str:
+        "The name of the class that users hold."
+        return type(self).__name__.removesuffix("Law")
+
+    def like(self, u: Array, H: Array, k: Array, given: Array) -> list[Array]:
+        "The free coordinates with `H` and the slope `k` at log age `u`, beside `given` (p) ones."
         raise NotImplementedError
 
-    def _stretch(self, par: Array) -> tuple[list[float], list[float]]:
+    def stretch(self, par: Point) -> tuple[list[Any], list[float]]:
+        "How the free coordinates move as lives grow, and each rate's derivative in its own."
         return [0.0, 1.0], [0.0, 0.0]
 
+    def units(self, age: float) -> list[float]:
+        "For each free coordinate, a change that alters the hazard at `age` about e-fold."
+        return [1.0] * len(self.names)
+
+    def shifted_by(self, effect: Effect) -> tuple[int, ...]:
+        return (1,) if effect == "life" else ()
+
+    def shifted(self, w: Array, eta: Array, effect: Effect) -> Array:
+        return np.array([w[0], w[1] + eta])
+
     def assumptions(self) -> list[str]:
-        return [f"{type(self).__name__} lifetime: {self._story}.", *super().assumptions()]
+        return [f"{self.title} lifetime: {self.story}."]
+
+    def show(self, values: Array) -> str:
+        return f"{self.title}({', '.join(given_values(self.names, values))})"
 
 
-def _stack(n: int, *rows: Array | float) -> Array:
-    "Numbers and arrays as the rows of one array."
-    out = np.empty((len(rows), n))
-    for i, row in enumerate(rows):
-        out[i] = row
-    return out
+def _symmetric(like: Array, a: Array | float, b: Array | float, c: Array | float) -> Array:
+    "The matrices [[a, b], [b, c]], as (2, 2, ...)."
+    return stacked(like, a, b, b, c).reshape(2, 2, *like.shape)
+
+# %% ../../nbs/lifetimes/families.ipynb #ce88d5e5
+class Curves(NamedTuple):
+    "A, its derivative A1, B = log A1 and two derivatives of B, at some values of z."
+
+    A: Array
+    A1: Array
+    B: Array
+    B1: Array | float
+    B2: Array | float
 
 
-def _symmetric(n: int, a: Array | float, b: Array | float, c: Array | float) -> Array:
-    "The matrices [[a, b], [b, c]]."
-    return _stack(n, a, b, b, c).reshape(2, 2, n)
+class LineFamily(Family):
+    "A family that depends on age only through z = k (log t - mu)."
 
-# %% ../../nbs/lifetimes/families.ipynb #77453c35
-class Exponential(Family):
-    "A constant hazard `rate`: age makes no difference."
+    to_line: ClassVar[Array] = np.eye(2)  # From its free coordinates to (log k, mu).
+    turned: ClassVar[bool] = False  # Are those (mu, -log k)?
 
-    _story = "the hazard is constant, so a used unit is as good as new"
+    def curves(self, z: Array) -> Curves:
+        "A, B and their derivatives."
+        raise NotImplementedError
 
-    def __init__(self, rate: float | None = None) -> None:
-        self._define(["rate"], [rate], [POSITIVE])
+    def jet(self, ages: Ages, par: Point, order: int = 0) -> Jet:
+        log_k, mu = (-par.free[1], par.free[0]) if self.turned else par.free
+        k = np.exp(log_k)
+        z = k * (ages.u - mu)
+        A, A1, B, B1, B2 = self.curves(z)
+        log_h = B + log_k - ages.u
+        if order == 0:
+            return Jet(log_h, A)
 
-    def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
-        H, n = par[0] * ages.t, len(ages.t)
-        return Jet(
-            np.full(n, np.log(par[0])),
-            H,
-            np.ones((1, n)),
-            H[None],
-            np.zeros((1, 1, n)),
-            H[None, None],
-        )
+        def gradient(by_log_k: Array, by_mu: Array) -> Array:
+            return stacked(z, by_mu, -by_log_k) if self.turned else stacked(z, by_log_k, by_mu)
 
-    def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
-        return H / par[0]
+        def hessian(first: Array | float, second: Array | float) -> Array:
+            mixed = second * z + first
+            if self.turned:
+                return _symmetric(z, k * k * second, k * mixed, z * mixed)
+            return _symmetric(z, z * mixed, -k * mixed, k * k * second)
 
-    def _mean(self, par: Array, x: Covariates, n: int) -> Array:
-        return np.full(n, 1 / par[0])
+        gradients = gradient(1 + B1 * z, -k * B1), gradient(A1 * z, -k * A1)
+        if order == 1:
+            return Jet(log_h, A, *gradients)
+        return Jet(log_h, A, *gradients, hessian(B1, B2), hessian(A1, A1 * B1))
 
-    def _like(self, t: float, H: float, k: float) -> list[float]:
-        return [H / t]
 
-    def _stretch(self, par: Array) -> tuple[list[float], list[float]]:
-        return [-1.0], [0.0]
+def _scaled_power(y: Array, par: Point) -> Array:
+    "`scale * y ** (1 / shape)`, through logs where the scale itself has overflowed."
+    shape, scale = par.natural
+    if np.all((scale > 0) & (scale < np.inf)):
+        return scale * y ** (1 / shape)
+    return np.exp(par.free[1] + np.log(y) / shape)
 
-# %% ../../nbs/lifetimes/families.ipynb #942bd193
-def _line_jet(
-    ages: Ages,
-    k: float,
-    z: Array,
-    A: Array,
-    B: Array,
-    B1: Array | float,
-    B2: Array | float,
-    order: int,
-) -> Jet:
-    "The jet in (log k, mu), from A, B and two derivatives of B at z = k (log t - mu)."
-    log_h, n = B + np.log(k) - ages.u, len(z)
-    if order == 0:
-        return Jet(log_h, A)
+# %% ../../nbs/lifetimes/families.ipynb #32f8f6ee
+class WeibullLaw(LineFamily):
+    "A = exp(z)."
 
-    def second(first: Array | float, bend: Array | float) -> Array:
-        mixed = bend * z + first
-        return _symmetric(n, z * mixed, -k * mixed, k * k * bend)
+    story = "the hazard is a power of age, falling for a shape below 1 and rising above"
 
-    A1 = np.exp(B)
-    gradients = _stack(n, 1 + B1 * z, -k * B1), _stack(n, A1 * z, -k * A1)
-    return Jet(log_h, A, *gradients, *((second(B1, B2), second(A1, A1 * B1)) if order > 1 else ()))
+    def curves(self, z: Array) -> Curves:
+        A = np.exp(z)
+        return Curves(A, A, z, 1.0, 0.0)
 
-# %% ../../nbs/lifetimes/families.ipynb #3fdfe4c0
-class Weibull(Family):
+    def inverse(self, H: Array, par: Point, x: Covariates) -> Array:
+        return _scaled_power(H, par)
+
+    def mean(self, par: Point, x: Covariates, n: int) -> Array:
+        shape, scale = par.natural
+        return np.full(n, scale * special.gamma(1 + 1 / shape))
+
+    def like(self, u: Array, H: Array, k: Array, given: Array) -> list[Array]:
+        return [np.log(k), u - np.log(H) / k]
+
+    def shifted_by(self, effect: Effect) -> tuple[int, ...]:
+        return (1,)
+
+    def shifted(self, w: Array, eta: Array, effect: Effect) -> Array:
+        return super().shifted(w, eta if effect == "life" else -eta * np.exp(-w[0]), effect)
+
+# %% ../../nbs/lifetimes/families.ipynb #b52483fb
+class Weibull(Lifetime):
     "`H(t) = (t / scale) ** shape`. By age `scale`, 63.2% have failed."
 
-    _story = "the hazard is a power of age, falling for a shape below 1 and rising above"
-
     def __init__(self, shape: float | None = None, scale: float | None = None) -> None:
-        self._define(["shape", "scale"], [shape, scale], [POSITIVE, POSITIVE])
+        super().__init__(WeibullLaw(), [shape, scale])
 
-    def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
-        z = par[0] * (ages.u - np.log(par[1]))
-        return _line_jet(ages, par[0], z, np.exp(z), z, 1.0, 0.0, order)
+# %% ../../nbs/lifetimes/families.ipynb #2aa8b451
+class ExponentialLaw(LineFamily):
+    "A Weibull with shape 1."
 
-    def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
-        return par[1] * H ** (1 / par[0])
+    names = ("rate",)
+    ranges = (POSITIVE,)
+    story = "the hazard is constant, so a used unit is as good as new"
+    shape_position = None
+    to_line = np.array([[0.0], [-1.0]])
 
-    def _mean(self, par: Array, x: Covariates, n: int) -> Array:
-        return np.full(n, par[1] * special.gamma(1 + 1 / par[0]))
+    def curves(self, z: Array) -> Curves:
+        return WeibullLaw().curves(z)
 
-    def _like(self, t: float, H: float, k: float) -> list[float]:
-        return [k, t * H ** (-1 / k)]
+    def jet(self, ages: Ages, par: Point, order: int = 0) -> Jet:
+        H = par.natural[0] * ages.t
+        zero = np.zeros(H.shape)
+        log_h = np.log(par.natural[0]) + zero
+        return Jet(log_h, H, zero[None] + 1, H[None], zero[None, None], H[None, None])
 
-# %% ../../nbs/lifetimes/families.ipynb #92c66a40
-class LogLogistic(Family):
+    def inverse(self, H: Array, par: Point, x: Covariates) -> Array:
+        return H / par.natural[0]
+
+    def mean(self, par: Point, x: Covariates, n: int) -> Array:
+        return np.full(n, 1 / par.natural[0])
+
+    def like(self, u: Array, H: Array, k: Array, given: Array) -> list[Array]:
+        return [np.log(H) - u]
+
+    def stretch(self, par: Point) -> tuple[list[Any], list[float]]:
+        return [-1.0], [0.0]
+
+    def shifted_by(self, effect: Effect) -> tuple[int, ...]:
+        return (0,)
+
+    def shifted(self, w: Array, eta: Array, effect: Effect) -> Array:
+        return w - eta if effect == "life" else w + eta
+
+# %% ../../nbs/lifetimes/families.ipynb #ef5d6d0b
+class Exponential(Lifetime):
+    "A constant hazard `rate`: age makes no difference."
+
+    def __init__(self, rate: float | None = None) -> None:
+        super().__init__(ExponentialLaw(), [rate])
+
+# %% ../../nbs/lifetimes/families.ipynb #458de486
+class LogLogisticLaw(LineFamily):
+    "A = log(1 + exp(z))."
+
+    story = "the odds of having failed are a power of age"
+
+    def curves(self, z: Array) -> Curves:
+        soft = np.log1p(np.exp(-np.abs(z)))
+        A = np.maximum(z, 0) + soft
+        B = np.minimum(z, 0) - soft
+        F, S = np.exp(B), np.exp(-A)
+        return Curves(A, F, B, S, -F * S)
+
+    def inverse(self, H: Array, par: Point, x: Covariates) -> Array:
+        return _scaled_power(np.expm1(H), par)
+
+    def mean(self, par: Point, x: Covariates, n: int) -> Array:
+        shape, scale = par.natural
+        return np.full(n, scale / np.sinc(1 / shape) if shape > 1 else np.inf)
+
+    def like(self, u: Array, H: Array, k: Array, given: Array) -> list[Array]:
+        shape = k * H / -np.expm1(-H)
+        return [np.log(shape), u - np.log(np.expm1(H)) / shape]
+
+# %% ../../nbs/lifetimes/families.ipynb #6f2e281e
+class LogLogistic(Lifetime):
     "`S(t) = 1 / (1 + (t / scale) ** shape)`. The median is `scale`."
 
-    _story = "the odds of having failed are a power of age"
-
     def __init__(self, shape: float | None = None, scale: float | None = None) -> None:
-        self._define(["shape", "scale"], [shape, scale], [POSITIVE, POSITIVE])
+        super().__init__(LogLogisticLaw(), [shape, scale])
 
-    def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
-        z = par[0] * (ages.u - np.log(par[1]))
-        soft = np.log1p(np.exp(-np.abs(z)))
-        A, B = np.maximum(z, 0) + soft, np.minimum(z, 0) - soft
-        return _line_jet(ages, par[0], z, A, B, np.exp(-A), -np.exp(B - A), order)
+# %% ../../nbs/lifetimes/families.ipynb #a798a3d4
+LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+NORMAL_TAIL = 5.0  # Beyond this, A - z²/2 starts to cancel.
 
-    def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
-        return par[1] * np.expm1(H) ** (1 / par[0])
 
-    def _mean(self, par: Array, x: Covariates, n: int) -> Array:
-        return np.full(n, par[1] / np.sinc(1 / par[0]) if par[0] > 1 else np.inf)
+class LogNormalLaw(LineFamily):
+    "A = -log Φ(-z)."
 
-    def _like(self, t: float, H: float, k: float) -> list[float]:
-        shape = k * H / -np.expm1(-H)
-        return [shape, t * np.expm1(H) ** (-1 / shape)]
+    names = ("mu", "sigma")
+    ranges = (REAL, POSITIVE)
+    story = "the log of the age at failure is normally distributed"
+    shape_position = 1
+    to_line = np.array([[0.0, -1.0], [1.0, 0.0]])
+    turned = True
 
-# %% ../../nbs/lifetimes/families.ipynb #a366e57e
-class LogNormal(Family):
-    "The log of the lifetime is normal, with mean `mu` and standard deviation `sigma`."
-
-    _story = "the log of the age at failure is normally distributed"
-
-    def __init__(self, mu: float | None = None, sigma: float | None = None) -> None:
-        self._define(["mu", "sigma"], [mu, sigma], [REAL, POSITIVE])
-
-    def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
-        z = (ages.u - par[0]) / par[1]
+    def curves(self, z: Array) -> Curves:
         A = -special.log_ndtr(-z)
-        B = A - z * z / 2 - np.log(2 * np.pi) / 2
-        B[z > 5] = -np.log(special.erfcx(z[z > 5] / np.sqrt(2)) * np.sqrt(np.pi / 2))
+        B = A - z * z / 2 - LOG_ROOT_TWO_PI
+        if (far := z > NORMAL_TAIL).any():
+            B[far] = -np.log(special.erfcx(z[far] / np.sqrt(2)) * np.sqrt(np.pi / 2))
         r = np.exp(B)
-        jet = _line_jet(ages, 1 / par[1], z, A, B, r - z, r * (r - z) - 1, order)
-        sign = np.array([[1.0], [-1.0]])
-        gradients = [sign * d[::-1] for d in jet[2:4] if order > 0]
-        hessians = [sign * sign[:, None] * d[::-1, ::-1] for d in jet[4:] if order > 1]
-        return Jet(jet.log_h, A, *gradients, *hessians)
+        B1 = r - z
+        return Curves(A, r, B, B1, r * B1 - 1)
 
-    def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
-        return np.exp(par[0] - par[1] * special.ndtri_exp(-H))
+    def inverse(self, H: Array, par: Point, x: Covariates) -> Array:
+        mu, sigma = par.natural
+        return np.exp(mu - sigma * special.ndtri_exp(-H))
 
-    def _mean(self, par: Array, x: Covariates, n: int) -> Array:
-        return np.full(n, np.exp(par[0] + par[1] ** 2 / 2))
+    def mean(self, par: Point, x: Covariates, n: int) -> Array:
+        mu, sigma = par.natural
+        return np.full(n, np.exp(mu + sigma**2 / 2))
 
-    def _like(self, t: float, H: float, k: float) -> list[float]:
+    def like(self, u: Array, H: Array, k: Array, given: Array) -> list[Array]:
         z = -special.ndtri_exp(-H)
-        sigma = np.exp(H - z * z / 2) / np.sqrt(2 * np.pi) / (H * k)
-        return [np.log(t) - sigma * z, sigma]
+        log_sigma = H - z * z / 2 - LOG_ROOT_TWO_PI - np.log(H * k)
+        return [u - np.exp(log_sigma) * z, log_sigma]
 
-    def _stretch(self, par: Array) -> tuple[list[float], list[float]]:
+    def stretch(self, par: Point) -> tuple[list[Any], list[float]]:
         return [1.0, 0.0], [0.0, 0.0]
 
-# %% ../../nbs/lifetimes/families.ipynb #d00ef7ee
-def _gamma_curves(k: float, y: Array) -> tuple[Array, Array]:
-    "log(t h) and H of the gamma lifetime with unit scale."
+    def shifted_by(self, effect: Effect) -> tuple[int, ...]:
+        return (0,) if effect == "life" else ()
+
+    def shifted(self, w: Array, eta: Array, effect: Effect) -> Array:
+        return np.array([w[0] + eta, w[1]])
+
+# %% ../../nbs/lifetimes/families.ipynb #fc352a7c
+class LogNormal(Lifetime):
+    "The log of the lifetime is normal, with mean `mu` and standard deviation `sigma`."
+
+    def __init__(self, mu: float | None = None, sigma: float | None = None) -> None:
+        super().__init__(LogNormalLaw(), [mu, sigma])
+
+# %% ../../nbs/lifetimes/families.ipynb #2c5f66d4
+FRACTION_TERMS = 30  # Ample from ten standard deviations beyond the mean.
+STIRLING_FROM = 1000.0
+
+
+def _gamma_curves(k: Array, y: Array) -> tuple[Array, Array]:
+    "log(t h) and H of the gamma lifetime with shape `k` and unit scale, at ages `y`."
+    # Written about y = k, with Stirling's series, so that a large shape does not cancel.
+    stirling = np.log(k / (2 * np.pi)) / 2 - (1 - 1 / (30 * k * k)) / (12 * k)
+    at_k = np.where(k < STIRLING_FROM, k * np.log(k) - k - special.gammaln(k), stirling)
+    log_tf = k * (np.log(y / k) - (y / k - 1)) + at_k
+    k = np.broadcast_to(k, y.shape)
+    far = y > k + 10 * np.sqrt(k) + 30
     F = special.gammainc(k, y)
     H = -np.log1p(-F)
-    H[F > 0.5] = -np.log(special.gammaincc(k, y[F > 0.5]))
-    # Written about y = k, with Stirling's series, so that a large shape does not cancel.
-    at_k = (
-        k * np.log(k) - k - special.gammaln(k)
-        if k < 1000
-        else np.log(k / (2 * np.pi)) / 2 - (1 - 1 / (30 * k * k)) / (12 * k)
-    )
-    log_tf = k * (np.log(y / k) - (y / k - 1)) + at_k
+    late = (F > 0.9) & ~far
+    H[late] = -np.log(special.gammaincc(k[late], y[late]))
     log_r = log_tf + H
-    far = y > k + 10 * np.sqrt(k) + 30
     if far.any():
-        excess = r = y[far] - k
-        for i in range(30, 0, -1):
-            r = excess + (2 * i - 1) - i * (i - k) / r
+        shape = k[far]
+        excess = r = y[far] - shape
+        for i in range(FRACTION_TERMS, 0, -1):
+            r = excess + (2 * i - 1) - i * (i - shape) / r
         log_r[far] = np.log(r)
         H[far] = log_r[far] - log_tf[far]
     return log_r, H
 
-# %% ../../nbs/lifetimes/families.ipynb #9952fc25
-class Gamma(Family):
-    "The sum of `shape` exponential stages, each with mean `scale`."
+# %% ../../nbs/lifetimes/families.ipynb #764f27da
+class GammaLaw(Family):
+    "H = -log Q(shape, t / scale)."
 
-    _story = "the hazard levels off at 1 / scale"
+    story = "the hazard levels off at 1 / scale"
 
-    def __init__(self, shape: float | None = None, scale: float | None = None) -> None:
-        self._define(["shape", "scale"], [shape, scale], [POSITIVE, POSITIVE])
-
-    def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
-        k, y, n = par[0], ages.t / par[1], len(ages.t)
+    def jet(self, ages: Ages, par: Point, order: int = 0) -> Jet:
+        k, scale = par.natural
+        y = ages.t / scale
         log_r, H = _gamma_curves(k, y)
         if order == 0:
             return Jet(log_r - ages.u, H)
-        (d,), ((d2,),) = derivatives(
-            lambda w: np.log(_gamma_curves(np.exp(w[0]), y)[1]),
-            np.log([k]),
-            np.log(H),
-            np.array([False]),
-            order,
-        )
-        r, H_k, H_kk = np.exp(log_r), H * d, H * (d2 + d * d)
-        plain = k * (ages.u - np.log(par[1]) - special.digamma(k))
-        by_shape, by_log_y = plain + H_k, k - y + r
-        d2_log_h = _symmetric(
-            n, plain - k * k * special.polygamma(1, k) + H_kk, -k - r * by_shape, r * by_log_y - y
-        )
-        d2_H = _symmetric(n, H_kk, -r * by_shape, r * by_log_y)
-        return Jet(
-            log_r - ages.u, H, _stack(n, by_shape, -by_log_y), _stack(n, H_k, -r), d2_log_h, d2_H
-        )
+        step = STEP / np.sqrt(1 + k)  # A large shape makes a narrow distribution.
+        shapes = np.multiply.outer([-2, -1, 1, 2], step + np.zeros_like(y[..., :1]))
+        beside = np.log(_gamma_curves(k * np.exp(shapes), stacked(y, y, y, y, y))[1])
+        differences = five_points([*beside[:2], np.log(H), *beside[2:]], step)
+        d, d2 = (np.where(np.isfinite(v), v, 0.0) for v in differences)
+        r = np.exp(log_r)
+        H_k = H * d
+        H_kk = H * (d2 + d * d)
+        plain = k * (ages.u - par.free[1] - special.digamma(k))
+        by_shape = plain + H_k
+        by_log_y = k - y + r
+        by_shape_twice = plain - k * k * special.zeta(2, k) + H_kk
+        d2_log_h = _symmetric(H, by_shape_twice, -k - r * by_shape, r * by_log_y - y)
+        d2_H = _symmetric(H, H_kk, -r * by_shape, r * by_log_y)
+        d_log_h = stacked(H, by_shape, -by_log_y)
+        return Jet(log_r - ages.u, H, d_log_h, stacked(H, H_k, -r), d2_log_h, d2_H)
 
-    def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
-        y, late = np.empty(len(H)), H > 1
-        y[~late] = special.gammaincinv(par[0], -np.expm1(-H[~late]))
-        y[late] = special.gammainccinv(par[0], np.exp(-H[late]))
-        return par[1] * y
+    def inverse(self, H: Array, par: Point, x: Covariates) -> Array:
+        k = np.broadcast_to(par.natural[0], H.shape)
+        y = np.empty(H.shape)
+        late = H > 1
+        y[~late] = special.gammaincinv(k[~late], -np.expm1(-H[~late]))
+        y[late] = special.gammainccinv(k[late], np.exp(-H[late]))
+        return par.natural[1] * y
 
-    def _mean(self, par: Array, x: Covariates, n: int) -> Array:
-        return np.full(n, par[0] * par[1])
+    def mean(self, par: Point, x: Covariates, n: int) -> Array:
+        return np.full(n, par.natural.prod())
 
-    def _like(self, t: float, H: float, k: float) -> list[float]:
-        shape = k ** (
-            1 + min(H, 1) ** 0.25 / 2
-        )  # Equal to k in the lower tail, and further from 1 in the middle.
-        return [shape, t / special.gammaincinv(shape, -np.expm1(-H))]
+    def like(self, u: Array, H: Array, k: Array, given: Array) -> list[Array]:
+        # The shape equals k in the lower tail, and is further from 1 in the middle.
+        shape = k ** (1 + np.minimum(H, 1) ** 0.25 / 2)
+        return [np.log(shape), u - np.log(special.gammaincinv(shape, -np.expm1(-H)))]
 
-# %% ../../nbs/lifetimes/families.ipynb #1b5d8e30
-class Gompertz(Family):
-    "`h(t) = a exp(b t)`, with `b` of either sign."
+# %% ../../nbs/lifetimes/families.ipynb #b4975886
+class Gamma(Lifetime):
+    "The sum of `shape` exponential stages, each with mean `scale`."
 
-    _story = "the hazard changes by a constant factor per unit of age"
+    def __init__(self, shape: float | None = None, scale: float | None = None) -> None:
+        super().__init__(GammaLaw(), [shape, scale])
 
-    def __init__(self, a: float | None = None, b: float | None = None) -> None:
-        self._define(["a", "b"], [a, b], [POSITIVE, REAL])
+# %% ../../nbs/lifetimes/families.ipynb #09165239
+class GompertzLaw(Family):
+    "log h = log a + b t."
 
-    def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
-        (a, b), t, n = par, ages.t, len(ages.t)
-        log_h, H = np.log(a) + b * t, a * (t * special.exprel(b * t))
+    names = ("a", "b")
+    ranges = (POSITIVE, REAL)
+    story = "the hazard changes by a constant factor per unit of age"
+    shape_position = 1
+
+    def jet(self, ages: Ages, par: Point, order: int = 0) -> Jet:
+        a, b = par.natural
+        t = ages.t
+        log_h = par.free[0] + b * t
+        H = a * (t * special.exprel(b * t))
         if order == 0:
             return Jet(log_h, H)
         _, m1, m2 = exp_moments(b * t)
-        H_b, H_bb = a * m1 * t * t, a * m2 * t * t * t
-        return Jet(
-            log_h,
-            H,
-            _stack(n, 1.0, t),
-            _stack(n, H, H_b),
-            np.zeros((2, 2, n)),
-            _symmetric(n, H, H_b, H_bb),
-        )
+        H_b = a * m1 * t * t
+        d2_H = _symmetric(H, H, H_b, a * m2 * t * t * t)
+        return Jet(log_h, H, stacked(H, 1.0, t), stacked(H, H, H_b), np.zeros_like(d2_H), d2_H)
 
-    def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
-        a, b = par
-        return H / a if b == 0 else np.log1p(np.maximum(b * H / a, -1)) / b
+    def inverse(self, H: Array, par: Point, x: Covariates) -> Array:
+        a, b = par.natural
+        return np.where(b == 0, H / a, np.log1p(np.maximum(b * H / a, -1)) / b)
 
-    def _like(self, t: float, H: float, k: float) -> list[float]:
+    def like(self, u: Array, H: Array, k: Array, given: Array) -> list[Array]:
         bt = k - 1 / np.sqrt(k)  # Roughly solves bt / (1 - exp(-bt)) = k.
-        return [H / (t * special.exprel(bt)), bt / t]
+        return [np.log(H / special.exprel(bt)) - u, bt * np.exp(-u)]
 
-    def _stretch(self, par: Array) -> tuple[list[float], list[float]]:
-        return [-1.0, -par[1]], [0.0, -1.0]
+    def stretch(self, par: Point) -> tuple[list[Any], list[float]]:
+        return [-1.0, -par.natural[1]], [0.0, -1.0]
 
-# %% ../../nbs/lifetimes/families.ipynb #ec623800
-class Pareto(Family):
+    def units(self, age: float) -> list[float]:
+        return [1.0, 1 / age]
+
+    def shifted_by(self, effect: Effect) -> tuple[int, ...]:
+        return (0, 1) if effect == "life" else (0,)
+
+    def shifted(self, w: Array, eta: Array, effect: Effect) -> Array:
+        if effect == "life":
+            return np.array([w[0] - eta, w[1] * np.exp(-eta)])
+        return np.array([w[0] + eta, w[1]])
+
+# %% ../../nbs/lifetimes/families.ipynb #42faecf9
+class Gompertz(Lifetime):
+    "`h(t) = a exp(b t)`, with `b` of either sign."
+
+    def __init__(self, a: float | None = None, b: float | None = None) -> None:
+        super().__init__(GompertzLaw(), [a, b])
+
+# %% ../../nbs/lifetimes/families.ipynb #cec5a817
+class ParetoLaw(Family):
+    "H = shape log(t / xm), from xm on."
+
+    names = ("shape", "xm")
+    story = "nothing fails before the threshold xm, and after it the hazard falls as 1 / age"
+    held = (1,)
+    shape_position = None  # Its "shape" multiplies the hazard.
+
+    def jet(self, ages: Ages, par: Point, order: int = 0) -> Jet:
+        k, xm = par.natural
+        begun = ages.u >= par.free[1]
+        H = k * np.log1p(np.maximum(ages.t - xm, 0) / xm)
+        log_h = np.where(begun, par.free[0] - ages.u, -np.inf)
+        d2_H = _symmetric(H, H, -k * begun, 0.0)
+        return Jet(log_h, H, stacked(H, 1.0, 0.0), d2_H[0], np.zeros_like(d2_H), d2_H)
+
+    def inverse(self, H: Array, par: Point, x: Covariates) -> Array:
+        k, xm = par.natural
+        return xm * np.exp(H / k)
+
+    def mean(self, par: Point, x: Covariates, n: int) -> Array:
+        k, xm = par.natural
+        return np.full(n, k * xm / (k - 1) if k > 1 else np.inf)
+
+    def like(self, u: Array, H: Array, k: Array, given: Array) -> list[Array]:
+        return [np.log(H / np.fmax(u - given[1], 0.1)), np.full_like(H, given[1])]
+
+    def onset(self, par: Point) -> float:
+        return float(par.natural[1])
+
+    def breaks(self, par: Point) -> list[float]:
+        return [self.onset(par)]
+
+    def shifted_by(self, effect: Effect) -> tuple[int, ...]:
+        return (0,) if effect == "hazard" else ()
+
+    def shifted(self, w: Array, eta: Array, effect: Effect) -> Array:
+        return np.array([w[0] + eta, w[1]])
+
+# %% ../../nbs/lifetimes/families.ipynb #7d3de7fa
+class Pareto(Lifetime):
     "`S(t) = (xm / t) ** shape` from the threshold `xm` on. A fit holds `xm` at its given value."
 
-    _story = "nothing fails before the threshold xm, and after it the hazard falls as 1 / age"
-    _held = (1,)
-
     def __init__(self, shape: float | None = None, xm: float | None = None) -> None:
-        self._define(["shape", "xm"], [shape, xm], [POSITIVE, POSITIVE])
+        super().__init__(ParetoLaw(), [shape, xm])
 
-    def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
-        (k, xm), n = par, len(ages.t)
-        begun = ages.t >= xm
-        H = k * np.log1p(np.maximum(ages.t - xm, 0) / xm)
-        log_h = np.where(begun, np.log(k) - ages.u, -np.inf)
-        d2_H = _symmetric(n, H, -k * begun, 0.0)
-        return Jet(
-            log_h, H, _stack(n, 1.0, 0.0), _stack(n, H, -k * begun), np.zeros((2, 2, n)), d2_H
-        )
-
-    def _inverse(self, H: Array, par: Array, x: Covariates) -> Array:
-        return par[1] * np.exp(H / par[0])
-
-    def _mean(self, par: Array, x: Covariates, n: int) -> Array:
-        return np.full(n, par[0] * par[1] / (par[0] - 1) if par[0] > 1 else np.inf)
-
-    def _like(self, t: float, H: float, k: float) -> list[float]:
-        return [H / np.fmax(np.log(t / self._values[1]), 0.1), self._values[1]]
-
-    def _onset(self, par: Array) -> float:
-        return float(par[1])
-
-# %% ../../nbs/lifetimes/families.ipynb #be3c3594
-FAMILIES: dict[str, type[Family]] = {
+# %% ../../nbs/lifetimes/families.ipynb #485bf175
+FAMILIES: dict[str, Callable[..., Lifetime]] = {
     family.__name__.lower(): family
     for family in (Exponential, Weibull, LogLogistic, LogNormal, Gamma, Gompertz, Pareto)
 }

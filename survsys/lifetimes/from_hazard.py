@@ -11,44 +11,60 @@ __all__ = ['FromHazard']
 # %% ../../nbs/lifetimes/from_hazard.ipynb #268e4d97
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from survsys.lifetimes.lifetime import Ages, Covariates, Jet, Lifetime, outer, rows_of
+from survsys.lifetimes.law import Ages, Covariates, Jet, Law, given_values, outer, rows_of
+from survsys.lifetimes.lifetime import Lifetime
 from survsys.lifetimes.parameters import suggest
+from survsys.numerics.bounds import POSITIVE, Point, Range
 from survsys.numerics.differences import derivatives
+from survsys.numerics.grid import Grid
 from survsys.numerics.logspace import Array, label_rows
-from survsys.numerics.quadrature import Grid, integrate
+from survsys.numerics.quadrature import integrate
 
-# %% ../../nbs/lifetimes/from_hazard.ipynb #96b4c991
-class _UserFunction:
+# %% ../../nbs/lifetimes/from_hazard.ipynb #b71934d9
+class UserFunction:
     "A function of (t, par, **covariates), made to take and return arrays."
 
     def __init__(self, f: Callable[..., Any], leading: int = 2) -> None:
         if not callable(f):
             raise TypeError(f"Expected a function of (t, par), got {f!r}.")
         self.f = f
-        extra = list(inspect.signature(f).parameters.values())
-        named = [p for p in extra[leading:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+        arguments = list(inspect.signature(f).parameters.values())
+        by_name = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+        named = [p for p in arguments[leading:] if p.kind in by_name]
         self.named = [p.name for p in named]
         self.required = [p.name for p in named if p.default is p.empty]
-        self.takes_any = any(p.kind is p.VAR_KEYWORD for p in extra)
+        self.takes_any = any(p.kind is p.VAR_KEYWORD for p in arguments)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, UserFunction) and self.f == other.f
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.named))
 
     def keywords(self, x: Covariates) -> Covariates:
-        return x if self.takes_any else {name: x[name] for name in self.named if name in x}
+        "The covariates that the function takes."
+        if self.takes_any:
+            return {name: column for name, column in x.items() if isinstance(name, str)}
+        return {name: x[name] for name in self.named if name in x}
 
     def __call__(self, ages: Ages, par: Array) -> Array:
+        "Its values (n) at `ages`, for the natural parameters `par` (p)."
         x = self.keywords(ages.x)
         try:
             values = np.asarray(self.f(ages.t.copy(), par.copy(), **x), dtype=float)
             return values if values.shape == ages.t.shape else np.broadcast_to(values, ages.t.shape)
         except (TypeError, ValueError, OverflowError):
-            return np.array(
-                [self._one(t, par, rows_of(x, i)) for i, t in enumerate(ages.t)], dtype=float
-            ).reshape(-1)
+            each = [self._one(t, par, rows_of(x, i)) for i, t in enumerate(ages.t)]
+            return np.array(each, dtype=float).reshape(-1)
 
     def _one(self, t: float, par: Array, x: Covariates) -> float:
+        "Its value at one age, with the errors of `math` as the floats that NumPy would give."
         try:
             return self.f(t, par, **x)
         except OverflowError:
@@ -58,164 +74,198 @@ class _UserFunction:
                 return np.nan
             raise
 
-# %% ../../nbs/lifetimes/from_hazard.ipynb #4ed73c08
+# %% ../../nbs/lifetimes/from_hazard.ipynb #e5bbcc7a
+FEW_INTEGRANDS = 20  # So few can each afford a fine first grid, which misses fewer pulses.
+LOG_UNDERFLOW = -670.0  # Below this a user's rate has lost its digits, and may be rough.
+
+
 def _integrated(
     hazard: Callable[[Ages, int], tuple[Array, ...]],
     ages: Ages,
     order: int,
     breaks: Sequence[float],
 ) -> list[Array]:
-    "H and its derivatives up to `order`, from `hazard`, which gives log h and its derivatives."
+    "H (n) and its derivatives up to `order`, from `hazard`, which gives log h and its own."
     group, example = label_rows(list(ages.x.values()), len(ages.t))
-    x, alone = rows_of(ages.x, example), len(example) == 1
-    b, back = np.unique(ages.t, return_inverse=True) if alone else (ages.t, np.arange(len(ages.t)))
-    a = np.append(0.0, b[:-1]) if alone else np.zeros(len(b))
+    x = rows_of(ages.x, example)
+    alone = len(example) == 1
+    a, b = np.zeros(len(ages.t)), ages.t
+    if alone:
+        b, back = np.unique(ages.t, return_inverse=True)
+        a = np.append(0.0, b[:-1])
 
-    def log_f(t: Array, row: Array) -> Array:
-        log_h = hazard(Ages.at(t, rows_of(x, row)), 0)[0]
-        return np.where(
-            np.isnan(log_h) & (t < 1e-30 * b.min()), -np.inf, log_h
-        )  # 0/0, long before anything matters.
+    def on(grid: Grid, order: int) -> tuple[Array, ...]:
+        return hazard(Ages.at(grid.t, rows_of(x, grid.node_group)), order)
 
-    spacing = (0.25, 8.0) if len(example) <= 20 else (1.0, 2.0)
-    integral = integrate(
-        log_f, Grid.cover(a, b, group[: len(b)], *spacing, breaks), floor=-670
-    )  # Where a rate underflows.
-    H = np.exp(integral.log_value)
+    def log_f(grid: Grid) -> Array:
+        log_h = on(grid, 0)[0]
+        too_early_to_matter = grid.t < 1e-30 * b.min()  # A formula may give 0/0 there.
+        return np.where(np.isnan(log_h) & too_early_to_matter, -np.inf, log_h)
+
+    def against(log_H: Array) -> Array:
+        return np.where(log_H < LOG_UNDERFLOW, np.inf, log_H)
+
+    width, reach = (0.25, 8.0) if len(example) <= FEW_INTEGRANDS else (1.0, 2.0)
+    grid = Grid.cover(a, b, group[: len(b)], width, reach, breaks)
+    integral = integrate(log_f, grid, against=against)
+    H = np.exp(integral.log_value[0])
     found = [H]
     if order:
-        grid = integral.grid
-        _, d, d2 = hazard(Ages.at(np.exp(grid.u).ravel(), rows_of(x, grid.node_group)), order)
-        found.append(H * integral.average(d))
-        if order > 1:
-            found.append(
-                H
-                * integral.average((d2 + outer(d, d)).reshape(len(d) ** 2, -1)).reshape(
-                    len(d), len(d), -1
-                )
-            )
-    return [(np.cumsum(v, axis=-1) if alone else v)[..., back] for v in found]
+        _, d, d2 = on(integral.grid, order)
+        for integrand in (d, d2 + outer(d, d))[:order]:
+            found.append(H * integral.average(integrand[..., None, :])[..., 0, :])
+    if alone:
+        return [np.cumsum(steps, axis=-1)[..., back] for steps in found]
+    return found
 
-# %% ../../nbs/lifetimes/from_hazard.ipynb #042427b5
-def _split_by_censoring(f: _UserFunction, ages: Ages, par: Array, rank: int) -> tuple[Array, Array]:
-    "Derivatives of log h and of H, from a function that gives those of `delta * log h - H` for each row."
+# %% ../../nbs/lifetimes/from_hazard.ipynb #dc35816d
+def _split_by_censoring(f: UserFunction, ages: Ages, par: Array, rank: int) -> tuple[Array, Array]:
+    "Derivatives of log h and of H, from a function that gives those of `delta * log h - H`."
 
     def filled(value: Any, depth: int) -> Array:
         if depth == 0:
             return np.broadcast_to(np.asarray(value, dtype=float), ages.t.shape)
         if not np.iterable(value) or len(list(value)) != len(par):
             raise ValueError(
-                f"A score has one entry for each of the {len(par)} parameters, and a Hessian one row."
+                f"A score has one entry for each of the {len(par)} parameters, "
+                "and a Hessian one row."
             )
         return np.array([filled(entry, depth - 1) for entry in value])
 
-    censored, failed = (
-        filled(f.f(ages.t, np.full(len(ages.t), delta), par, **f.keywords(ages.x)), rank)
-        for delta in (0.0, 1.0)
-    )
-    return failed - censored, -censored
+    def told(delta: float) -> Array:
+        return filled(f.f(ages.t, np.full(len(ages.t), delta), par, **f.keywords(ages.x)), rank)
 
-# %% ../../nbs/lifetimes/from_hazard.ipynb #3b2841ec
-class _Custom(Lifetime):
-    "The jet of a hazard given as Python functions."
+    censored = told(0.0)
+    return told(1.0) - censored, -censored
 
-    _closed = True
-    _rate: _UserFunction
-    _cum_hazard: _UserFunction | None
-    _score: _UserFunction | None
-    _hessian: _UserFunction | None
-    _breaks: tuple[float, ...]
+# %% ../../nbs/lifetimes/from_hazard.ipynb #e5813ab7
+@dataclass(frozen=True)
+class CustomLaw(Law):
+    "A hazard given as Python functions."
 
-    def _log_hazard(self, ages: Ages, par: Array) -> Array:
-        return np.log(self._rate(ages, par))
+    names: tuple[str, ...] = field()
+    ranges: tuple[Range, ...] = field()
+    rate: UserFunction
+    cum_hazard: UserFunction | None
+    score: UserFunction | None
+    hessian: UserFunction | None
+    jumps: tuple[float, ...]
+    closed = True
 
-    def _differenced(
-        self, f: _UserFunction, ages: Ages, par: Array, order: int
-    ) -> tuple[Array, ...]:
-        "The log of `f` and, if asked, its two derivatives in the free parameters."
-        value, bounds = np.log(f(ages, par)), self._bounds
-        if order == 0:
-            return (value,)
-        return value, *derivatives(
-            lambda w: np.log(f(ages, bounds.natural(w))),
-            bounds.free(par),
-            value,
-            bounds.real,
-            order,
-        )
+    def __post_init__(self) -> None:
+        vars(self).update(analytic=self.cum_hazard is not None, required=tuple(self.rate.required))
 
-    def _computed(self, ages: Ages, par: Array, order: int) -> Jet:
-        log_h, *d_log_h = self._differenced(self._rate, ages, par, order)
-        if self._cum_hazard is None:
-            own = ages._replace(x=self._rate.keywords(ages.x))
-            H, *d_H = _integrated(
-                lambda at, k: self._differenced(self._rate, at, par, k), own, order, self._breaks
-            )
-        else:
-            log_H, *d = self._differenced(self._cum_hazard, ages, par, order)
-            H = np.exp(log_H)
-            d_H = [H * d[0], H * (d[1] + outer(d[0], d[0]))] if order else []
-        return Jet(log_h, H, *(v for pair in zip(d_log_h, d_H) for v in pair))
+    def log_hazard(self, ages: Ages, par: Point) -> Array:
+        if par.free.ndim > 1:
+            return super().log_hazard(ages, par)
+        return np.log(self.rate(ages, par.natural))
 
-    def _jet(self, ages: Ages, par: Array, order: int = 0) -> Jet:
-        if not len(par):  # A hazard that is fully known.
-            n = len(ages.t)
-            return Jet(
-                *self._computed(ages, par, 0)[:2],
-                *[np.zeros((0, n))] * 2,
-                *[np.zeros((0, 0, n))] * 2,
-            )
-        given = [f for f in (self._score, self._hessian)[:order] if f is not None]
-        jet = self._computed(ages, par, 0 if len(given) == order else order)
-        slope, bend = (v[:, None] for v in self._bounds.slopes(par))
-        if self._score in given:
-            d_log_h, d_H = _split_by_censoring(given[0], ages, par, 1)
-            jet = jet._replace(d_log_h=slope * d_log_h, d_H=slope * d_H)
-        if self._hessian in given:
-            curve = np.eye(len(par))[:, :, None] * np.nan_to_num(bend / slope)
-            second = zip(_split_by_censoring(given[-1], ages, par, 2), (jet.d_log_h, jet.d_H))
-            d2_log_h, d2_H = (outer(slope, slope) * d2 + curve * d for d2, d in second)
-            jet = jet._replace(d2_log_h=d2_log_h, d2_H=d2_H)
-        return jet
+    def jet(self, ages: Ages, par: Point, order: int = 0) -> Jet:
+        if par.free.ndim == 1:
+            return _custom_jet(self, ages, par, order)
+        shape = par.free.shape[1], ages.t.shape[-1]
+        x = {name: np.broadcast_to(column, shape) for name, column in ages.x.items()}
+        full = Ages(np.broadcast_to(ages.t, shape), np.broadcast_to(ages.u, shape), x)
+        members = [Point(par.natural[:, i, 0], par.free[:, i, 0]) for i in range(shape[0])]
+        jets = [_custom_jet(self, full.take(i), member, order) for i, member in enumerate(members)]
+        return Jet(*(np.stack(parts, axis=-2) for parts in list(zip(*jets))[: 2 + 2 * order]))
 
-    def _uses(self, names: Iterable[str]) -> list[str]:
-        "Named arguments and, for a function of `**covariates`, those of `names` that it turns out to read."
-        names = list(names)
-        uses = [
-            *self._covariates,
-            *(n for n in names if n in self._rate.named and n not in self._covariates),
-        ]
-        if self._rate.takes_any:
-            par = self._bounds.natural(np.linspace(0.3, 0.7, len(self._names)))
-            ages = Ages.at(
-                np.array([0.5, 2.0]), {name: np.array([0.37, 0.61]) for name in (*uses, *names)}
-            )
-            uses += [name for name in names if name not in uses and self._reads(name, ages, par)]
-        return uses
+    def breaks(self, par: Point) -> list[float]:
+        return list(self.jumps)
 
-    @np.errstate(all="ignore")
-    def _reads(self, name: str, ages: Ages, par: Array) -> bool:
-        without = ages._replace(x={other: v for other, v in ages.x.items() if other != name})
-        try:
-            return not np.array_equal(
-                self._rate(without, par), self._rate(ages, par), equal_nan=True
-            )
-        except KeyError as error:
-            if error.args[0] != name:
-                raise ValueError(f"The model needs the covariate {error.args[0]!r}.") from None
-            return True
+    def uses(self, offered: Iterable[str]) -> list[str]:
+        "Named arguments and, for a function of `**covariates`, those that it turns out to read."
+        offered = list(offered)
+        uses = [*self.required, *(name for name in offered if name in self.rate.named)]
+        if self.rate.takes_any:
+            par = self.bounds.natural(np.linspace(0.3, 0.7, len(self.names)))
+            x = {name: np.array([0.37, 0.61]) for name in (*uses, *offered)}
+            ages = Ages.at(np.array([0.5, 2.0]), x)
+            uses += [n for n in offered if n not in uses and _reads(self.rate, n, ages, par)]
+        return list(dict.fromkeys(uses))
 
-# %% ../../nbs/lifetimes/from_hazard.ipynb #8f54e50a
-class FromHazard(_Custom):
+    def assumptions(self) -> list[str]:
+        return ["Custom lifetime: the hazard has the form of the function supplied."]
+
+    def show(self, values: Array) -> str:
+        arguments = [getattr(self.rate.f, "__name__", "rate"), *given_values(self.names, values)]
+        return f"FromHazard({', '.join(arguments)})"
+
+
+@np.errstate(all="ignore")
+def _reads(rate: UserFunction, name: str, ages: Ages, par: Array) -> bool:
+    "Does the rate change, or fail, without the covariate `name`?"
+    without = ages._replace(x={other: v for other, v in ages.x.items() if other != name})
+    try:
+        return not np.array_equal(rate(without, par), rate(ages, par), equal_nan=True)
+    except KeyError as error:
+        if error.args[0] != name:
+            raise ValueError(f"The model needs the covariate {error.args[0]!r}.") from None
+        return True
+
+# %% ../../nbs/lifetimes/from_hazard.ipynb #1f0705e0
+def _differenced(
+    law: CustomLaw, f: UserFunction, ages: Ages, par: Point, order: int
+) -> tuple[Array, ...]:
+    "The log of `f` (n) and, if asked, its two derivatives in the free parameters."
+    value = np.log(f(ages, par.natural))
+    if order == 0:
+        return (value,)
+
+    def log_f(w: Array) -> Array:
+        return np.log(f(ages, law.bounds.natural(w)))
+
+    return value, *derivatives(log_f, par.free, value, law.bounds.real, order)
+
+
+def _computed_jet(law: CustomLaw, ages: Ages, par: Point, order: int) -> Jet:
+    "The jet from the rate, and from its integral if that was supplied."
+
+    def hazard(at: Ages, order: int) -> tuple[Array, ...]:
+        return _differenced(law, law.rate, at, par, order)
+
+    log_h, *d_log_h = hazard(ages, order)
+    if law.cum_hazard is None:
+        H, *d_H = _integrated(hazard, ages._replace(x=law.rate.keywords(ages.x)), order, law.jumps)
+    else:
+        log_H, *d = _differenced(law, law.cum_hazard, ages, par, order)
+        H = np.exp(log_H)
+        d_H = [H * d[0], H * (d[1] + outer(d[0], d[0]))] if order else []
+    return Jet(log_h, H, *chain.from_iterable(zip(d_log_h, d_H)))
+
+
+def _custom_jet(law: CustomLaw, ages: Ages, par: Point, order: int) -> Jet:
+    "The jet at one parameter vector, with the user's derivatives where there are any."
+    if not law.names:  # A hazard that is fully known.
+        log_h, H, *_ = _computed_jet(law, ages, par, 0)
+        gradient, hessian = np.zeros((0, len(H))), np.zeros((0, 0, len(H)))
+        return Jet(log_h, H, gradient, gradient, hessian, hessian)
+    all_supplied = None not in (law.score, law.hessian)[:order]
+    jet = _computed_jet(law, ages, par, 0 if all_supplied else order)
+    slope, bend = (v[:, None] for v in law.bounds.slopes(par.natural))
+    if order > 0 and law.score:
+        d_log_h, d_H = _split_by_censoring(law.score, ages, par.natural, 1)
+        jet = jet._replace(d_log_h=slope * d_log_h, d_H=slope * d_H)
+    if order > 1 and law.hessian:
+        d2_log_h, d2_H = _split_by_censoring(law.hessian, ages, par.natural, 2)
+        both = outer(slope, slope)
+        curve = np.eye(len(slope))[:, :, None] * np.nan_to_num(bend / slope)
+        jet = jet._replace(d2_log_h=both * d2_log_h + curve * jet.d_log_h)
+        jet = jet._replace(d2_H=both * d2_H + curve * jet.d_H)
+    return jet
+
+# %% ../../nbs/lifetimes/from_hazard.ipynb #7f2d7732
+class FromHazard(Lifetime):
     """A lifetime defined by its hazard.
 
     - `rate(t, par, **covariates)`: the hazard; `par` is a float array in the order of `params`.
     - `params`: a dict from each parameter's name to its value, or to None.
     - `cum_hazard(t, par, **covariates)`: its integral from 0, if you have it.
-    - `bounds`: a dict from name to (lower, upper), with None for no bound. Other parameters are positive.
-    - `score(t, delta, par, **covariates)`: the derivatives of `delta * log h - H`, one array per parameter.
+    - `bounds`: a dict from name to (lower, upper), with None for no bound. Others are positive.
+    - `score(t, delta, par, **covariates)`: the derivatives of `delta * log h - H`, an array each.
     - `hessian(t, delta, par, **covariates)`: its second derivatives, as nested lists.
-    - `breaks`: ages at which the hazard jumps. Needed only for a pulse shorter than about a tenth of its age.
+    - `breaks`: ages at which the hazard jumps. Needed only for a pulse shorter than about a tenth
+      of its age.
     """
 
     def __init__(
@@ -233,71 +283,65 @@ class FromHazard(_Custom):
             raise TypeError(
                 "`params` is a dict from each parameter's name to its value, or to None."
             )
-        pairs = dict.fromkeys(params, (0.0, np.inf))
+        ranges = dict.fromkeys(params, POSITIVE)
         for name, (low, high) in (bounds or {}).items():
             if name not in params:
                 raise ValueError(
                     f"`bounds` names {name!r}, which is not a parameter. {suggest(name, params)}"
                 )
-            pairs[name] = (
-                -np.inf if low is None else float(low),
-                np.inf if high is None else float(high),
-            )
-            if not pairs[name][0] < pairs[name][1]:
+            lower = -np.inf if low is None else float(low)
+            upper = np.inf if high is None else float(high)
+            if not lower < upper:
                 raise ValueError(f"The lower bound of {name} must be below its upper bound.")
+            ranges[name] = lower, upper
         if not all(0 < age < np.inf for age in breaks):
             raise ValueError("`breaks` are positive, finite ages.")
-        self._define(list(params), params.values(), pairs.values())
-        self._set(
-            _rate=_UserFunction(rate),
-            _cum_hazard=None if cum_hazard is None else _UserFunction(cum_hazard),
-            _score=None if score is None else _UserFunction(score, leading=3),
-            _hessian=None if hessian is None else _UserFunction(hessian, leading=3),
-            _breaks=tuple(breaks),
-            _analytic=cum_hazard is not None,
+        law = CustomLaw(
+            names=tuple(params),
+            ranges=tuple(ranges.values()),
+            rate=UserFunction(rate),
+            cum_hazard=None if cum_hazard is None else UserFunction(cum_hazard),
+            score=None if score is None else UserFunction(score, leading=3),
+            hessian=None if hessian is None else UserFunction(hessian, leading=3),
+            jumps=tuple(breaks),
         )
-        self._set(_covariates=tuple(self._rate.required))
+        super().__init__(law, params.values())
 
-    def _arguments(self) -> list[str]:
-        return [getattr(self._rate.f, "__name__", "rate"), *super()._arguments()]
+# %% ../../nbs/lifetimes/from_hazard.ipynb #949bb935
+AGREEMENT = 1e-3  # Far above numerical error, and far below any slip in a formula.
 
-    def assumptions(self) -> list[str]:
-        return [
-            "Custom lifetime: the hazard has the form of the function supplied.",
-            *super().assumptions(),
-        ]
 
-# %% ../../nbs/lifetimes/from_hazard.ipynb #37c67794
-def check_supplied(life: FromHazard, ages: Ages, par: Array) -> None:
+def check_supplied(law: CustomLaw, ages: Ages, par: Point) -> None:
     "Raise if a supplied integral, score or Hessian is not that of the rate."
 
     def compare(what: str, given: Array, found: Array) -> None:
         usable = np.isfinite(given) & np.isfinite(found)
-        if (
-            usable.any()
-            and np.abs(given - found)[usable].max() > 1e-3 * np.abs(found[usable]).max() + 1e-9
-        ):
+        error = np.abs(given - found).max(where=usable, initial=0.0)
+        if error > AGREEMENT * np.abs(found).max(where=usable, initial=0.0) + 1e-9:
             raise ValueError(
-                f"The `{what}` of {life!r} does not agree with its `rate`: check the formula."
+                f"The `{what}` of {law.show(par.natural)} does not agree with its `rate`: "
+                "check the formula."
             )
 
-    if life._cum_hazard is not None:
-        (H,) = _integrated(lambda at, order: (life._log_hazard(at, par),), ages, 0, life._breaks)
-        compare("cum_hazard", life._cum_hazard(ages, par), H)
-    if life._score is None and life._hessian is None:
+    if law.cum_hazard is not None:
+        (H,) = _integrated(lambda at, order: (law.log_hazard(at, par),), ages, 0, law.jumps)
+        compare("cum_hazard", law.cum_hazard(ages, par.natural), H)
+    if law.score is None and law.hessian is None:
         return
     from numdifftools import Derivative
 
-    jet, w, checks = life._jet(ages, par, 2), life._bounds.free(par), []
-    for i, direction in enumerate(np.eye(len(w))):
+    def along(s: float, direction: Array) -> Array:
+        w = par.free + s * direction
+        moved = law.jet(ages, Point(law.bounds.natural(w), w), 1)
+        return np.vstack([moved.log_h - moved.H, moved.d_log_h - moved.d_H])
 
-        def along(s: float, direction: Array = direction) -> Array:
-            moved = life._jet(ages, life._bounds.natural(w + s * direction), 1)
-            return np.vstack([moved.log_h - moved.H, moved.d_log_h - moved.d_H])
-
-        slope = jet.d_log_h[i] - jet.d_H[i]
-        found = Derivative(along, step=1e-4 / np.fmax(np.abs(slope).max(), 1.0))(0.0)
+    jet = law.jet(ages, par, 2)
+    second_derivatives = []
+    for slope, direction in zip(jet.d_log_h - jet.d_H, np.eye(len(law.names))):
+        step = 1e-4 / np.fmax(np.abs(slope).max(), 1.0)
+        found = Derivative(along, step=step)(0.0, direction)
         compare("score", slope, found[0])
-        checks.append((jet.d2_log_h[i] - jet.d2_H[i], found[1:]))
-    for given, found in checks:  # Last, since a wrong score spoils these too.
+        second_derivatives.append(found[1:])
+    # Last, since a wrong score spoils these too.
+    for given, found in zip(jet.d2_log_h - jet.d2_H, second_derivatives):
         compare("hessian", given, found)

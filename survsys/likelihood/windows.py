@@ -11,169 +11,208 @@ __all__ = []
 # %% ../../nbs/likelihood/windows.ipynb #5649cf5c
 import numpy as np
 
-from survsys.data.records import Records
-from survsys.lifetimes.families import Exponential, Weibull
-from survsys.lifetimes.lifetime import Ages, rows_of
-from survsys.likelihood.terms import Term, combined, log_density, log_survival, through
-from survsys.numerics.logspace import Array, exp_moments, label_rows, log_cdf
-from survsys.numerics.quadrature import Grid, Integral, integrate
+from survsys.data.records import Records, Tables, set_columns
+from survsys.lifetimes.families import ExponentialLaw, WeibullLaw
+from survsys.lifetimes.law import Ages, rows_of
+from survsys.likelihood.densities import UNTAMED, log_density, log_survival
+from survsys.likelihood.terms import Term, combined, log_between, only_where, products
+from survsys.numerics.bounds import Point
+from survsys.numerics.grid import Grid
+from survsys.numerics.logspace import TINY, Array, label_rows, log_sum
+from survsys.numerics.quadrature import Integrals, integrate
 from survsys.systems.inclusion_exclusion import MAX_CANCELLATION
-from survsys.systems.system import System
+from survsys.systems.model import INSTALLED, OK_AT, Model
 
-# %% ../../nbs/likelihood/windows.ipynb #c65c63fe
-def integrated(integral: Integral, nodes: Term) -> Term:
-    "The log of an integral, from the log of its integrand at the nodes."
-    if nodes.gradient.ndim < 2:
+# %% ../../nbs/likelihood/windows.ipynb #ba60e558
+def _second_moment(integral: Integrals, nodes: Term, weights: Array) -> Array:
+    "The nodes' Hessians plus squared gradients (B, P, P), averaged over the weighted windows."
+    at_nodes = integral.spread(weights).reshape(nodes.value.shape)
+    return nodes.hessian(at_nodes) + products(nodes.gradient * at_nodes, nodes.gradient)
+
+
+def integrated(integral: Integrals, nodes: Term) -> Term:
+    "The log of an integral (B, windows), from the log of its integrand at the nodes."
+    if not nodes.has_derivatives:
         return Term(integral.log_value)
     mean = integral.average(nodes.gradient)
 
     def hessian(w: Array) -> Array:
-        at_nodes = integral.spread(w)
-        return (
-            nodes.hessian(at_nodes)
-            + (nodes.gradient * at_nodes) @ nodes.gradient.T
-            - (mean * w) @ mean.T
-        )
+        return _second_moment(integral, nodes, w) - products(mean * w, mean)
 
     return Term(integral.log_value, mean, hessian)
 
-# %% ../../nbs/likelihood/windows.ipynb #b6e146cf
-def _integrands(rows: Records) -> tuple[Array, Array]:
-    "Number the distinct pairs of candidate set and covariates."
-    return label_rows([*np.packbits(rows.candidates, axis=0), *rows.x.values()], len(rows.a))
+# %% ../../nbs/likelihood/windows.ipynb #8f9f4876
+HAIR = 1e-12  # Relative: beyond the rounding of a node's age, and below the quadrature's error.
+GRID_ROOM = 3  # A grid is kept while it has at most this many times its first refined size.
+
+
+def _from_last_repair(rows: Records) -> Records:
+    "The rows with system ages counted from the latest installation."
+    keys = [key for key in rows.x if isinstance(key, tuple) and key[0] == INSTALLED]
+    origin = np.max([rows.x[key] for key in keys], axis=0)
+    x = rows.x | {key: rows.x[key] - origin for key in keys}
+    return rows._replace(a=rows.a - origin, b=rows.b - origin, x=x)
+
+
+def _clear_of_findings(rows: Records) -> Records:
+    "The rows with every finding strictly outside the window."
+    x = dict(rows.x)
+    for key in [key for key in x if isinstance(key, tuple)]:
+        if ((rows.a < x[key]) & (x[key] < rows.b)).any():
+            raise ValueError(
+                f"A finding for {key[1]} lies inside a window of system ages. Findings must date "
+                "from the ends of the window, or from outside it."
+            )
+        x[key] = x[key] * np.where(x[key] <= rows.a, 1 - HAIR, 1 + HAIR)
+    return rows._replace(x=x)
 
 
 class _Quadrature:
-    def __init__(self, system: System, rows: Records) -> None:
-        owner, (group, example) = None, _integrands(rows)
-        row, cause = np.nonzero(rows.candidates.T)
-        singly = rows.take(row)._replace(
-            candidates=cause == np.arange(len(rows.candidates))[:, None]
-        )
-        labels = _integrands(singly)
-        if 200 * len(labels[1]) + len(row) < 200 * len(example) + len(
-            group
-        ):  # An integrand costs about 200 ranges.
-            rows, owner, (group, example) = singly, row, labels
-        self.system, self.integrands = system, rows.take(example)
-        self.grid, self.room = (
-            Grid.cover(rows.a, rows.b, group, breaks=system._breaks, owner=owner),
-            0,
-        )
-        self.budget = 1000 + 20 * len(self.grid.starts)
+    "The term of rows that failed within a window, by numerical integration."
 
-    def __call__(self, par: Array, order: int) -> Term:
-        def at(t: Array, group: Array, order: int) -> Term:
-            ages = Ages.at(t, rows_of(self.integrands.x, group))
-            return log_density(self.system, ages, self.integrands.candidates[:, group], par, order)
+    def __init__(self, model: Model, rows: Records, par: Point) -> None:
+        self.model = model
+        if rows.has(INSTALLED):
+            from_new = {(INSTALLED, name): np.zeros(len(rows.a)) for name in model.leaf_names}
+            rows = _from_last_repair(rows._replace(x=from_new | rows.x))
+        if rows.has(OK_AT):
+            rows = _clear_of_findings(rows)
+        n, m = len(rows.a), len(model.leaves)
+        group, example = label_rows(list(rows.x.values()), n)
+        self.x = rows_of(rows.x, example)
+        self.window, first = label_rows([rows.a, rows.b, group], n)
+        self.by_window = np.argsort(self.window, kind="stable")
+        self.first_of_window = np.searchsorted(self.window[self.by_window], np.arange(len(first)))
+        which_set, example = label_rows(set_columns(rows.candidates), n)
+        if len(example) <= m:
+            self.sets = rows.candidates[:, example]
+            mixing = which_set == np.arange(len(example))[:, None]
+        else:
+            self.sets = np.eye(m, dtype=bool)
+            mixing = rows.candidates
+        self.log_mixing = np.log(mixing * 1.0)[:, None]  # (sets, 1, rows)
+        breaks = model.breaks(par.first())
+        self.grid = Grid.cover(rows.a[first], rows.b[first], group[first], breaks=breaks)
+        self.budget = 200 + 10 * len(self.grid.starts)
+        self.room = 0
 
-        grid = self.grid
-        nodes = at(np.exp(grid.u).ravel(), grid.node_group, order)
-        integral = integrate(
-            lambda t, group: nodes.value if group is grid.node_group else at(t, group, 0).value,
-            grid,
-            self.budget,
-        )
-        if order and integral.grid is not grid:  # Refining needed only values.
-            nodes = at(np.exp(integral.grid.u).ravel(), integral.grid.node_group, order)
-        self.room = self.room or 3 * len(integral.grid.starts)
+    def nodes(self, grid: Grid, par: Point, order: int) -> Term:
+        "The log of each set's g_c at each node: (B, sets × nodes)."
+        ages = Ages.at(grid.t[None], rows_of(self.x, grid.node_group[None]))
+        candidates = np.repeat(self.sets, len(grid.t), axis=1)[:, None]
+        return log_density(self.model, ages, candidates, par, order)
+
+    def mixed(self, log_integrals: Array) -> tuple[Array, Array]:
+        "Each row's value (B, rows) and its shares (sets, B, rows), from the sets' integrals."
+        by_set = log_integrals.reshape(-1, len(self.log_mixing), log_integrals.shape[1])
+        terms = by_set.swapaxes(0, 1)[..., self.window] + self.log_mixing
+        return log_sum(np.where(self.log_mixing > -np.inf, terms, -np.inf))
+
+    def per_window(self, reduce: np.ufunc, values: Array) -> Array:
+        "`values` (sets, B, rows), reduced over the rows of each window: (B × sets, windows)."
+        reduced = reduce.reduceat(values[..., self.by_window], self.first_of_window, axis=2)
+        return reduced.swapaxes(0, 1).reshape(-1, reduced.shape[2])
+
+    def smallest_rows(self, log_integrals: Array) -> Array:
+        "For each integral, the log of the smallest row that it is part of."
+        rows = np.where(self.log_mixing > -np.inf, self.mixed(log_integrals)[0], np.inf)
+        return self.per_window(np.minimum, rows)
+
+    def __call__(self, par: Point, order: int) -> Term:
+        first_grid = self.grid
+        nodes = self.nodes(first_grid, par, order)
+
+        def log_f(grid: Grid) -> Array:
+            return (nodes if grid is first_grid else self.nodes(grid, par, 0)).value
+
+        integral = integrate(log_f, first_grid, self.budget, self.smallest_rows)
+        self.room = self.room or GRID_ROOM * len(integral.grid.starts)
         if len(integral.grid.starts) <= self.room:
             self.grid = integral.grid
-        return integrated(integral, nodes)
+        value, shares = self.mixed(integral.log_value)
+        if order == 0:
+            return Term(value)
+        if integral.grid is not first_grid:  # Refining needed only values.
+            nodes = self.nodes(integral.grid, par, order)
+        P, B = nodes.gradient.shape[:2]
+        slopes = integral.average(
+            nodes.gradient.reshape(P, *integral.f.shape[:1], len(integral.grid.t))
+        )
+        by_set = slopes.reshape(P, B, len(shares), slopes.shape[-1])[..., self.window]
+        mean = np.einsum("pbsn,sbn->pbn", by_set, shares)
+        mean[:, ~np.isfinite(value)] = 0.0
 
-# %% ../../nbs/likelihood/windows.ipynb #9258df47
-def proportional(system: System) -> bool:
-    "Is this a series whose causes have the same probabilities at every age, whatever the parameters?"
-    kinds, index = {type(leaf) for leaf in system._layout.leaves}, system._layout.places
-    common_shape = kinds == {Weibull} and len({own[0] for own in index}) == 1
-    return system._diagram is None and (kinds == {Exponential} or common_shape)
+        def hessian(w: Array) -> Array:
+            moment = _second_moment(integral, nodes, self.per_window(np.add, shares * w))
+            return moment - products(mean * w, mean)
+
+        return Term(value, mean, hessian)
+
+# %% ../../nbs/likelihood/windows.ipynb #2db7bf4d
+def _has_proportional_hazards(model: Model) -> bool:
+    "Do the causes of a series have the same probabilities at every age, whatever the parameters?"
+    laws = {leaf.law for leaf in model.leaves}
+    if laws == {WeibullLaw()}:
+        return len({leaf.places[0] for leaf in model.leaves}) == 1
+    return laws == {ExponentialLaw()}
 
 
-def _by_difference(system: System, rows: Records, par: Array, order: int) -> Term | None:
-    ends, started = Ages.at(rows.b, rows.x), rows.a > 0
-    at_b = log_survival(system, ends, par, order)
-    at_a = log_survival(system, Ages.at(np.where(started, rows.a, rows.b), rows.x), par, order)
+def has_closed_form(model: Model, rows: Records) -> Array:
+    "For each row (n), whether its window is a difference of survival probabilities."
+    if not model.series or rows.has(OK_AT):
+        return np.zeros(len(rows.a), dtype=bool)
+    proportional = _has_proportional_hazards(model) and not rows.has(INSTALLED)
+    return (rows.b < np.inf) & (proportional | (rows.candidates == 1).all(axis=0))
+
+
+def _by_difference(model: Model, rows: Records, par: Point, order: int) -> Term | None:
+    "The term of `rows` (1, n) in closed form; None if that would cancel."
+    ends = Ages.at(rows.b, rows.x)
+    started = rows.a > 0
+    at_b = log_survival(model, ends, par, order)
+    at_a = log_survival(model, Ages.at(np.where(started, rows.a, rows.b), rows.x), par, order)
     if not started.all():
-        at_a = through(
-            at_a, np.where(started, at_a.value, 0.0), started if order else np.ones(1), np.zeros(1)
-        )
-    D = combined((1, at_a), (-1, at_b))
-    if not (MAX_CANCELLATION * D.value > 1e-290 - at_a.value).all():
+        at_a = only_where(started, at_a, 0.0)
+    lost = MAX_CANCELLATION * (at_a.value - at_b.value) <= TINY - at_a.value
+    if (lost & (at_a.value > -UNTAMED)).any():
         return None
-    odds = 1 / np.expm1(D.value) if order else np.zeros(1)
-    pieces = [(1.0, at_a), (1.0, through(D, log_cdf(D.value), odds, -odds * (1 + odds)))]
-    if not rows.candidates.all():
-        if at_b.value.min() < -MAX_CANCELLATION:
-            return None
-        everything = np.ones_like(rows.candidates)
-        pieces += [
-            (s, log_density(system, ends, c, par, order))
-            for s, c in ((1, rows.candidates), (-1, everything))
-        ]
-    return combined(*pieces)
-
-# %% ../../nbs/likelihood/windows.ipynb #a20340a7
-def _by_expansion(system: System, rows: Records, par: Array, order: int) -> Term | None:
-    rates = par[np.concatenate(system._layout.places)]
-    members = np.arange(1, 2 ** len(rates)) >> np.arange(len(rates))[:, None] & 1
-    sign, A = -((-1.0) ** members.sum(axis=0))[:, None], members * rates[:, None]
-    r, blamed, a, width = A.sum(axis=0)[:, None], A.T @ rows.candidates, rows.a, rows.b - rows.a
-    (M0, M1, M2), front = exp_moments(-r * width), sign * width * np.exp(-r * a)
-    E0, E1, E2 = (
-        front * M0,
-        front * (a * M0 + width * M1),
-        front * (a * a * M0 + 2 * a * width * M1 + width**2 * M2),
-    )
-    W = (blamed * E0).sum(axis=0)
-    if not (MAX_CANCELLATION * W > 1e-250 + np.abs(blamed * E0).sum(axis=0)).all():
+    window = log_between(at_a, at_b)
+    if (rows.candidates == 1).all():
+        return window
+    if at_b.value.min() < -MAX_CANCELLATION:
         return None
-    gradient = (rows.candidates * (A @ E0) - A @ (blamed * E1)) / W
-
-    def hessian(w: Array) -> Array:
-        mixed = (A * ((rows.candidates * (w / W)) @ E1.T)) @ A.T
-        return (
-            (A * ((blamed * E2) @ (w / W))) @ A.T
-            - mixed
-            - mixed.T
-            + np.diag(gradient @ w)
-            - (gradient * w) @ gradient.T
-        )
-
-    return Term(np.log(W), gradient, hessian)
-
-# %% ../../nbs/likelihood/windows.ipynb #08dfd662
-def has_difference(system: System, rows: Records) -> Array:
-    "For each row, whether its window is a difference of survival probabilities."
-    return (
-        (system._diagram is None)
-        & (rows.b < np.inf)
-        & (proportional(system) | rows.candidates.all(axis=0))
-    )
+    candidates = log_density(model, ends, rows.candidates, par, order)
+    everything = log_density(model, ends, np.ones_like(rows.candidates), par, order)
+    return combined((1, window), (1, candidates), (-1, everything))
 
 
 class Windows:
-    "The term of rows that failed within a window, by a closed form if allowed and accurate, else by quadrature."
+    "The term of rows that failed within a window: in closed form if allowed and accurate."
 
-    def __init__(self, system: System, rows: Records, closed_forms: bool = True) -> None:
-        self.system, self.rows, self.closed = system, rows, None
+    def __init__(self, model: Model, rows: Records, closed_forms: bool = True) -> None:
+        self.model = model
+        self.rows = rows
+        self.line = Tables.one(rows).folded()
+        self.closed = closed_forms and has_closed_form(model, rows).all()
         self.quadrature: _Quadrature | None = None
-        leaves = system._layout.leaves
-        parallel = system._gate == (tuple(range(len(leaves))), 1, frozenset()) and {
-            type(x) for x in leaves
-        } == {Exponential}
-        if closed_forms and has_difference(system, rows).all():
-            self.closed = _by_difference
-        elif (
-            closed_forms
-            and parallel
-            and len(rows.a) << len(leaves) <= 8192
-            and rows.b.max() < np.inf
-        ):
-            self.closed = _by_expansion
 
-    def __call__(self, par: Array, order: int) -> Term:
-        term = self.closed(self.system, self.rows, par, order) if self.closed else None
+    @property
+    def points(self) -> int:
+        "About how many ages one evaluation takes."
+        if self.closed:
+            return 2 * len(self.rows.a)
+        if self.quadrature is None:
+            return UNKNOWN_POINTS
+        return (len(self.quadrature.grid.t) + len(self.rows.a) // 4) * len(
+            self.quadrature.log_mixing
+        )
+
+    def __call__(self, par: Point, order: int) -> Term:
+        term = _by_difference(self.model, self.line, par, order) if self.closed else None
         if term is None:
-            self.quadrature = self.quadrature or _Quadrature(self.system, self.rows)
+            self.quadrature = self.quadrature or _Quadrature(self.model, self.rows, par)
             term = self.quadrature(par, order)
         return term
+
+
+UNKNOWN_POINTS = 2000  # A guess, until the first evaluation has made a grid.

@@ -8,54 +8,85 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/numerics/bounds.ipynb #e8191c3c
+# %% ../../nbs/numerics/bounds.ipynb #8b66e83b
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from survsys.numerics.logspace import Array
 
+Range = tuple[float, float]
 POSITIVE = (0.0, np.inf)
 REAL = (-np.inf, np.inf)
+FRACTION = (0.0, 1.0)
+ON_BOUND = 700.0  # The free coordinate of a value on its bound: `exp` ends just beyond.
 
-# %% ../../nbs/numerics/bounds.ipynb #6b1387f3
+# %% ../../nbs/numerics/bounds.ipynb #2263c583
 class Bounds:
-    "The ranges of a parameter vector, and the map between it and free coordinates."
+    "The ranges of a parameter vector, and its map to free coordinates. Arrays are (..., P)."
 
-    def __init__(self, pairs: Iterable[tuple[float, float]]) -> None:
-        self.pairs = list(pairs)
-        self.lower, self.upper = np.array(self.pairs, dtype=float).reshape(-1, 2).T
-        self.has_lower, self.has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
+    def __init__(self, ranges: Iterable[Range]) -> None:
+        self.ranges = list(ranges)
+        self.lower, self.upper = np.array(self.ranges, dtype=float).reshape(-1, 2).T
+        self.has_lower = np.isfinite(self.lower)
+        self.has_upper = np.isfinite(self.upper)
         self.real = ~(self.has_lower | self.has_upper)
-        self.positive = all(
-            pair == POSITIVE for pair in self.pairs
-        )  # The usual case, worth a short cut.
+        # The usual case, worth a short cut.
+        self.only_logs = all(pair in (POSITIVE, REAL) for pair in self.ranges)
 
+    @np.errstate(divide="ignore", invalid="ignore")
     def free(self, par: Array) -> Array:
-        "Free coordinates of `par`; a value on its bound maps to ±700, where `exp` ends."
-        with np.errstate(divide="ignore", invalid="ignore"):
-            above = np.where(self.has_lower, np.log(par - self.lower), 0.0)
-            below = np.where(self.has_upper, np.log(self.upper - par), 0.0)
-        return np.where(self.real, par, np.minimum(np.maximum(above - below, -700), 700))
+        "The free coordinates of the values `par`."
+        above = np.where(self.has_lower, np.log(par - self.lower), 0.0)
+        below = np.where(self.has_upper, np.log(self.upper - par), 0.0)
+        return np.where(self.real, par, np.minimum(np.maximum(above - below, -ON_BOUND), ON_BOUND))
 
+    @np.errstate(over="ignore", invalid="ignore")
     def natural(self, w: Array) -> Array:
-        "The parameters at free coordinates `w`."
-        with np.errstate(over="ignore", invalid="ignore"):
-            if self.positive:
-                return np.exp(w)
-            between = self.lower + (self.upper - self.lower) * expit(w)
-            from_lower = np.where(self.has_upper, between, self.lower + np.exp(w))
-            return np.where(
-                self.has_lower, from_lower, np.where(self.real, w, self.upper - np.exp(-w))
-            )
+        "The values at the free coordinates `w`."
+        if self.only_logs:
+            return np.where(self.real, w, np.exp(w))
+        between = self.lower + (self.upper - self.lower) * expit(w)
+        from_lower = np.where(self.has_upper, between, self.lower + np.exp(w))
+        return np.where(self.has_lower, from_lower, np.where(self.real, w, self.upper - np.exp(-w)))
 
     def slopes(self, par: Array) -> tuple[Array, Array]:
-        "First and second derivatives of each parameter in its free coordinate."
-        if self.positive:
-            return par, par
+        "The first and second derivatives of each value in its free coordinate."
+        if self.only_logs:
+            return np.where(self.real, 1.0, par), np.where(self.real, 0.0, par)
         above = np.where(self.has_lower, par - self.lower, 1.0)
         below = np.where(self.has_upper, self.upper - par, 1.0)
         width = np.where(self.has_lower & self.has_upper, self.upper - self.lower, 1.0)
         first = above * below / width
         return first, first * (self.has_lower * below - self.has_upper * above) / width
+
+# %% ../../nbs/numerics/bounds.ipynb #38dbb92e
+class Point(NamedTuple):
+    "Parameters in both forms: shape (P,) for one vector, or (P, B, 1) for a batch."
+
+    natural: Array
+    free: Array
+
+    @classmethod
+    def of(cls, values: Array, bounds: Bounds) -> Point:
+        "One vector (P,) of natural values."
+        return cls(values, bounds.free(values))
+
+    @classmethod
+    def batch(cls, w: Array, bounds: Bounds) -> Point:
+        "A batch (B, P) of free coordinates."
+        return cls(bounds.natural(w).T[..., None], w.T[..., None])
+
+    def pick(self, positions: Array | slice) -> Point:
+        "Some of the parameters."
+        return Point(self.natural[positions], self.free[positions])
+
+    def members(self, which: Array) -> Point:
+        "Some members of a batch."
+        return Point(self.natural[:, which], self.free[:, which])
+
+    def first(self) -> Point:
+        "The first member of a batch, as one vector."
+        return Point(self.natural[:, 0, 0], self.free[:, 0, 0])

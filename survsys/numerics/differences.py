@@ -8,53 +8,65 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/numerics/differences.ipynb #b19f94ff
-from collections.abc import Callable
+# %% ../../nbs/numerics/differences.ipynb #d95db623
+from collections.abc import Callable, Sequence
 from itertools import combinations
 
 import numpy as np
 
-from survsys.numerics.logspace import Array
+from survsys.numerics.logspace import TINY, Array
 
-STEP = 1e-3
+STEP = 1e-3  # The change in the function that a step aims for.
+STEP_RANGE = (STEP / 5, 20 * STEP)  # Near enough to that.
+STEP_TRIALS = 12  # Each trial rescales the step by up to four decades.
 
-# %% ../../nbs/numerics/differences.ipynb #63db7c0c
+# %% ../../nbs/numerics/differences.ipynb #e2d5eee5
 def find_step(
     f: Callable[[Array], Array], w: Array, value: Array, i: int, real: bool
 ) -> tuple[Array, Array]:
-    "A small step along coordinate `i`, and `f` there. Only a `real` (unbounded) coordinate's step may grow."
+    "A small step (p) along coordinate `i`, and `f` there. It may grow only if `real`, unbounded."
     step = np.zeros(len(w))
-    size = STEP * (abs(w[i]) if real and w[i] else 1.0)
-    weight = 1 / (1 + 0.1 * np.abs(value))
-    for _ in range(12):
+    size = STEP * abs(w[i]) if real and w[i] else STEP
+    weight = 1 / (1 + 0.1 * np.abs(value))  # A large log may move in proportion to its size.
+    least, most = STEP_RANGE
+    for _ in range(STEP_TRIALS):
         step[i] = size
         moved = f(w + step)
         change = np.max(np.abs(moved - value) * weight, where=np.isfinite(value), initial=0.0)
-        if change <= 20 * STEP and (change >= STEP / 5 or not real):
+        if change <= most and (change >= least or not real):
             break
-        size *= np.clip(STEP / max(change, 1e-30), 1e-4, 1e4) if np.isfinite(change) else 1e-2
+        size *= np.clip(STEP / max(change, TINY), 1e-4, 1e4) if np.isfinite(change) else 1e-2
     return step, moved
 
-# %% ../../nbs/numerics/differences.ipynb #8186247b
+# %% ../../nbs/numerics/differences.ipynb #b71552b9
+def five_points(values: Sequence[Array], step: float) -> tuple[Array, Array]:
+    "The first and second derivatives, from `values` at -2, -1, 0, 1 and 2 steps."
+    far_down, down, here, up, far_up = values
+    first = (8 * (up - down) - (far_up - far_down)) / (12 * step)
+    second = (16 * (up + down - 2 * here) - (far_up + far_down - 2 * here)) / (12 * step**2)
+    return first, second
+
+
 def derivatives(
     f: Callable[[Array], Array], w: Array, value: Array, real: Array, order: int
 ) -> tuple[Array, Array]:
-    "Gradient (p, ...) and Hessian (p, p, ...) of an array-valued `f`; zero where `f` is not finite."
+    "Gradient (p, ...) and Hessian (p, p, ...) of an array-valued `f`; 0 where `f` is not finite."
     p = len(w)
-    first, second = np.zeros((p, *value.shape)), np.zeros((p, p, *value.shape))
+    first = np.zeros((p, *value.shape))
+    second = np.zeros((p, p, *value.shape))
     steps, bends = [], []
     for i in range(p):
         step, up = find_step(f, w, value, i, real[i])
-        down, far_up, far_down = f(w - step), f(w + 2 * step), f(w - 2 * step)
+        down = f(w - step)
         steps.append(step)
         bends.append(up + down - 2 * value)
-        first[i] = (8 * (up - down) - (far_up - far_down)) / (12 * step[i])
-        second[i, i] = (16 * bends[i] - (far_up + far_down - 2 * value)) / (12 * step[i] ** 2)
-    for i, k in combinations(range(p), 2) if order > 1 else ():
-        diagonal = f(w + steps[i] + steps[k]) + f(w - steps[i] - steps[k]) - 2 * value
-        second[i, k] = second[k, i] = (diagonal - bends[i] - bends[k]) / (
-            2 * steps[i][i] * steps[k][k]
-        )
+        stencil = f(w - 2 * step), down, value, up, f(w + 2 * step)
+        first[i], second[i, i] = five_points(stencil, step[i])
+    if order > 1:
+        for i, k in combinations(range(p), 2):
+            diagonal = f(w + steps[i] + steps[k]) + f(w - steps[i] - steps[k]) - 2 * value
+            second[i, k] = (diagonal - bends[i] - bends[k]) / (2 * steps[i][i] * steps[k][k])
+            second[k, i] = second[i, k]
     first[~np.isfinite(first)] = 0.0
     second[~np.isfinite(second)] = 0.0
     return first, second

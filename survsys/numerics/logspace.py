@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/numerics/logspace.ipynb #622cffde
+# %% ../../nbs/numerics/logspace.ipynb #dbeccf1a
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from scipy.special import factorial
 
 Array = NDArray[Any]
+LOWEST = -1e300  # Stands in for a log of minus infinity where it has to be subtracted.
+TINY = 1e-300  # Stands in for 0 where it has to divide.
 
 # %% ../../nbs/numerics/logspace.ipynb #46c01c80
 def log_cdf(H: Array) -> Array:
@@ -23,19 +25,20 @@ def log_cdf(H: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(H < np.log(2), np.log(-np.expm1(-H)), np.log1p(-np.exp(-H)))
 
-# %% ../../nbs/numerics/logspace.ipynb #cda4daae
+# %% ../../nbs/numerics/logspace.ipynb #ebe903b5
 def log_sum(x: Array) -> tuple[Array, Array]:
-    "The log of the sum of `exp(x)` down the first axis, and each term's share of that sum."
-    top = np.maximum(x.max(axis=0), -1e300)
+    "The log of the sum of `exp(x)` (terms, ...) down the first axis, and each term's share of it."
+    top = np.maximum(x.max(axis=0), LOWEST)
     terms = np.exp(x - top)
     total = terms.sum(axis=0)
-    terms /= np.maximum(total, 1e-300)
+    terms /= np.maximum(total, TINY)
     with np.errstate(divide="ignore"):
         return top + np.log(total), terms
 
-# %% ../../nbs/numerics/logspace.ipynb #5f25e1c3
+# %% ../../nbs/numerics/logspace.ipynb #3206c484
 _POWERS = np.arange(12)[:, None]
 _SERIES = 1 / (factorial(_POWERS) * (_POWERS + np.arange(1, 4)))
+_SERIES_REACH = 0.2  # Twelve terms are good to sixteen digits this far from 0.
 
 
 def exp_moments(x: Array) -> Array:
@@ -44,16 +47,19 @@ def exp_moments(x: Array) -> Array:
         m0 = np.expm1(x) / x
         m1 = (np.exp(x) - m0) / x
         moments = np.stack([m0, m1, (np.exp(x) - 2 * m1) / x])
-    small = np.abs(x) < 0.2
+    small = np.abs(x) < _SERIES_REACH
     moments[:, small] = np.polynomial.polynomial.polyval(x[small], _SERIES)
     return moments
 
-# %% ../../nbs/numerics/logspace.ipynb #3c67df12
+# %% ../../nbs/numerics/logspace.ipynb #ff0356e2
 def label_rows(columns: list[Array], n: int) -> tuple[Array, Array]:
-    "Number the distinct rows of `columns` from 0: each row's label, and one row that bears each label."
+    """Number the distinct rows of `columns` from 0, sorted by the last column first.
+
+    Returns each row's label (n), and for each label the first row that bears it.
+    """
     if not columns or n == 0:
         return np.zeros(n, dtype=np.intp), np.zeros(min(n, 1), dtype=np.intp)
-    order = np.lexsort(columns) if len(columns) > 1 else np.argsort(columns[0])
+    order = np.lexsort(columns)
     new = np.zeros(n, dtype=bool)
     new[0] = True
     for column in columns:
@@ -62,3 +68,9 @@ def label_rows(columns: list[Array], n: int) -> tuple[Array, Array]:
     label = np.empty(n, dtype=np.intp)
     label[order] = np.cumsum(new) - 1
     return label, order[new]
+
+
+def slices(n: int, size: int) -> list[slice]:
+    "The numbers up to `n`, cut into runs of at most `size`."
+    size = max(size, 1)
+    return [slice(start, start + size) for start in range(0, n, size)]

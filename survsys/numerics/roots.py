@@ -8,41 +8,48 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/numerics/roots.ipynb #3f8cd905
+# %% ../../nbs/numerics/roots.ipynb #f574a68b
 from collections.abc import Callable
 
 import numpy as np
 
+from survsys.numerics.grid import U_LIMIT
 from survsys.numerics.logspace import Array
-from survsys.numerics.quadrature import U_LIMIT
 
-# %% ../../nbs/numerics/roots.ipynb #2395f5cb
+ROOT_STEPS = 200  # Bisection alone needs about sixty.
+ROOT_TOLERANCE = 1e-12  # In log age, so relative.
+LONGEST_REACH = 512.0  # Nearly the whole range of log ages.
+
+# %% ../../nbs/numerics/roots.ipynb #e564fc00
 def solve_increasing(
     f: Callable[[Array, Array], tuple[Array, Array]], target: Array, start: Array
 ) -> Array:
-    "Solve y(u) = target for each element; `f(u, which)` gives y and its slope for the elements still open."
+    "Solve y(u) = `target` (n). `f(u, which)` gives y and its slope for the elements still open."
     root = np.full(len(target), np.nan)
-    which, u = np.arange(len(target)), start.astype(float)
-    low, high, last = np.full(len(u), -np.inf), np.full(len(u), np.inf), np.full(len(u), np.inf)
-    for attempt in range(200):
+    which = np.arange(len(target))
+    u = start.astype(float)
+    low = np.full(len(u), -np.inf)
+    high = np.full(len(u), np.inf)
+    last = np.full(len(u), np.inf)
+    for attempt in range(ROOT_STEPS):
         if not len(which):
             break
         y, slope = f(u, which)
         miss = y - target[which]
-        low, high = np.where(miss < 0, u, low), np.where(miss >= 0, u, high)
-        reach = 2.0 ** min(attempt, 9)
-        newton = np.where(
-            np.isfinite(miss / slope), -miss / slope, np.where(miss < 0, reach, -reach)
-        )
-        step = np.clip(newton, -reach, reach)
+        low = np.where(miss < 0, u, low)
+        high = np.where(miss >= 0, u, high)
+        reach = min(2.0**attempt, LONGEST_REACH)
+        blind = np.where(miss < 0, reach, -reach)
+        step = np.clip(np.where(np.isfinite(miss / slope), -miss / slope, blind), -reach, reach)
         stray = (u + step < low) | (u + step > high) | (np.abs(step) > last / 2) | (slope == np.inf)
         step = np.where(stray & np.isfinite(high - low), (low + high) / 2 - u, step)
         last = np.abs(step)
-        never, at_once = low >= U_LIMIT - 1, high <= 1 - U_LIMIT
-        done = (last < 1e-12) | never | at_once | np.isnan(miss)
-        root[which[done]] = np.select(
-            [np.isnan(miss), never, at_once], [np.nan, np.inf, -np.inf], u + step
-        )[done]
+        undefined = np.isnan(miss)
+        never = low >= U_LIMIT - 1
+        at_once = high <= 1 - U_LIMIT
+        done = (last < ROOT_TOLERANCE) | undefined | never | at_once
+        found = np.select([undefined, never, at_once], [np.nan, np.inf, -np.inf], u + step)
+        root[which[done]] = found[done]
         u = np.clip(u + step, 1 - U_LIMIT, U_LIMIT - 1)
         which, u, low, high, last = (v[~done] for v in (which, u, low, high, last))
     return root

@@ -13,16 +13,28 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy import special
 
-from survsys.estimation.estimate import Estimate
-from survsys.estimation.intervals import Intervals, Request
-from survsys.estimation.profile import Profile, profile_bound
-from survsys.estimation.quantities import Quantity, Target, hazard, parameter, reliability
-from survsys.estimation.starts import sample_ages, thinned
-from survsys.lifetimes.lifetime import Ages, rows_of
+from survsys.data.records import thinned
+from survsys.lifetimes.law import Ages, rows_of
+from survsys.lifetimes.parameters import position_of
+from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
 from survsys.plots.nonparametric import nonparametric
+from survsys.search.estimate import Estimate
+from survsys.search.sketch import sample_ages
+from survsys.systems.model import cause_shares
+from survsys.uncertainty.intervals import Inference
+from survsys.uncertainty.predictions import (
+    Prediction,
+    Target,
+    hazard,
+    parameters,
+    reliability,
+    target_of,
+)
+from survsys.uncertainty.profile import profile_bounds
+from survsys.uncertainty.requests import Request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +42,7 @@ if TYPE_CHECKING:
 
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999")
 
-# %% ../../nbs/plots/figures.ipynb #1c4da820
+# %% ../../nbs/plots/figures.ipynb #90fb94e7
 def _literal(text: str) -> str:
     return text.replace("$", r"\$")
 
@@ -40,14 +52,17 @@ def typical_covariates(estimate: Estimate) -> dict[str, float]:
     return {
         name: float(np.average(column, weights=estimate.records.units))
         for name, column in estimate.records.x.items()
+        if isinstance(name, str)
     }
 
 
 class Scene:
     "What is to be drawn."
 
-    def __init__(self, estimate: Estimate, unit: str, covariates: Mapping[str, Any]) -> None:
-        records, self.estimate, self.system = estimate.records, estimate, estimate.system
+    def __init__(self, inference: Inference, unit: str, covariates: Mapping[str, Any]) -> None:
+        self.inference, estimate = inference, inference.estimate
+        self.par = Point(estimate.model.bounds.natural(estimate.w), estimate.w)
+        records, self.estimate, self.system = estimate.records, estimate, estimate.model
         self.covariates = typical_covariates(estimate) | dict(covariates)
         self.oldest = max(records.a.max(), records.b.max(where=records.b < np.inf, initial=0.0))
         self.t = self.oldest * np.linspace(0.05, 1, 70) ** 2
@@ -62,11 +77,11 @@ class Scene:
             ", ".join(f"{name} = {value:.4g}" for name, value in self.covariates.items())
         )
         self.components = (
-            list(enumerate(self.system._leaf_names)) if len(self.system._leaf_names) > 1 else []
+            list(enumerate(self.system.leaf_names)) if len(self.system.leaf_names) > 1 else []
         )
 
     def target(self, component: str | None = None) -> Target:
-        return Target(self.system, component, self.covariates)
+        return target_of(self.system, component, self.covariates)
 
     def style(self, j: int | None) -> dict[str, Any]:
         if j is None:
@@ -111,18 +126,15 @@ def _finish(ax: Axes, title: str, xlabel: str, ylabel: str, entries: list[tuple[
             text.set_text(_literal(label if len(label) < 50 else label[:47] + "..."))
     return ax
 
-# %% ../../nbs/plots/figures.ipynb #11fd6650
+# %% ../../nbs/plots/figures.ipynb #779a0c30
 def _banded(
-    scene: Scene, ax: Axes, quantity: Callable[[Target, float], Quantity], level: float
+    scene: Scene, ax: Axes, quantity: Callable[[Target, Array], Prediction], level: float
 ) -> tuple[list[tuple[Any, str]], Array]:
     entries, curves = [], []
     for j, name in [*scene.components, (None, None)]:
         target = scene.target(name)
-        value, low, high = (
-            Intervals(scene.estimate)
-            .table([quantity(target, t) for t in scene.t], Request(level))[0]
-            .T
-        )
+        value, bounds, _ = scene.inference.interval(quantity(target, scene.t), Request(level))
+        low, high = bounds.T
         (line,) = ax.plot(scene.t, value, **scene.style(j))
         ax.fill_between(
             scene.t,
@@ -180,9 +192,11 @@ def plot_hazard(scene: Scene, ax: Axes | None, level: float = 0.95) -> Axes:
 def plot_causes(scene: Scene, ax: Axes | None) -> Axes:
     ax, estimate, entries = _axes(ax), scene.estimate, []
     with np.errstate(all="ignore"):
-        shares = scene.system._causes(scene.target().ages(scene.t), estimate.par)[1]
-    for j, name in enumerate(scene.system._leaf_names):
-        known = np.isfinite(estimate.se[scene.system._layout.places[j]]).all()
+        shares = cause_shares(
+            scene.system, Ages.at(scene.t, rows_of(scene.target().x, 0)), scene.par
+        )[1]
+    for j, name in enumerate(scene.system.leaf_names):
+        known = not estimate.lost[scene.system.places[j]].any()
         (line,) = ax.plot(
             scene.t, np.where(known & shares.any(axis=0), shares[j], np.nan), **scene.style(j)
         )
@@ -196,13 +210,13 @@ def plot_causes(scene: Scene, ax: Axes | None) -> Axes:
         entries,
     )
 
-# %% ../../nbs/plots/figures.ipynb #cabdd5cf
+# %% ../../nbs/plots/figures.ipynb #a946b297
 @np.errstate(all="ignore")
 def _pooled(scene: Scene, t: Array) -> Array:
     "The fitted probability of failure by each age, averaged over the units' covariates."
     units = thinned(scene.estimate.records, 200 if scene.estimate.records.x else 4)
     x = rows_of(units.x, np.repeat(np.arange(len(units.a)), len(t)))
-    H = scene.system._jet(Ages.at(np.tile(t, len(units.a)), x), scene.estimate.par).H
+    H = scene.system.jet(Ages.at(np.tile(t, len(units.a)), x), scene.par).H
     return np.average(-np.expm1(-H).reshape(-1, len(t)), axis=0, weights=units.units)
 
 
@@ -238,9 +252,9 @@ def plot_probability(scene: Scene, ax: Axes | None) -> Axes:
     t, y = np.geomspace(youngest / 1.5, scene.oldest * 1.1, 80), np.log(-np.log(level[keep]))
     entries = [(ax.plot(right[keep], y, "o", color="0.55", markersize=3.5)[0], name)]
     with np.errstate(all="ignore"):
-        jets = scene.system._jets(scene.target().ages(t), scene.estimate.par)
+        jets = scene.system.jets(Ages.at(t, rows_of(scene.target().x, 0)), scene.par)
         for j, component in scene.components:
-            if np.isfinite(scene.estimate.se[scene.system._layout.places[j]]).all():
+            if not scene.estimate.lost[scene.system.places[j]].any():
                 entries.append((ax.plot(t, np.log(jets[j].H), **scene.style(j))[0], component))
         entries.append(
             (ax.plot(t, np.log(-np.log1p(-_pooled(scene, t))), **scene.style(None))[0], "system")
@@ -250,47 +264,45 @@ def plot_probability(scene: Scene, ax: Axes | None) -> Axes:
     ax.set(xscale="log", ylim=(y.min(initial=-1.0) - 0.7, y.max(initial=-5.0) + 0.8))
     return _finish(ax, "Weibull plot", scene.age_label, "Percent failed", entries)
 
-# %% ../../nbs/plots/figures.ipynb #a13e0379
+# %% ../../nbs/plots/figures.ipynb #d0fc56fa
 @np.errstate(all="ignore")
 def plot_profile(scene: Scene, name: str, ax: Axes | None, level: float = 0.95) -> Axes:
-    estimate, i = scene.estimate, scene.system._position(name)
+    estimate, i = scene.estimate, position_of(name, scene.system.names)
     if i not in estimate.moving.free:
         raise ValueError(
             f"{name} has no profile: it is held fixed, or the likelihood has no maximum in it."
         )
-    ax, quantity, z = _axes(ax), parameter(scene.system, i), ndtri((1 + Request(level).level) / 2)
-    profile = Profile(estimate, quantity)
-    ends = np.array([profile_bound(profile, side, 1.35 * z) for side in (-1, 1)])
-    anchor = np.mean(ends[np.isfinite(ends)]) if np.isfinite(ends).any() else profile.centre
-    ends = np.where(np.isfinite(ends), ends, anchor + np.array([-8, 8]) * estimate.space.unit[i])
-    points, anchors = [], np.linspace(ends[0], ends[1], 41)
-    for run in (anchors[anchors >= profile.centre], anchors[anchors < profile.centre][::-1]):
-        w = estimate.w
-        for c in run:
-            w, phi, r = profile.pull(c, profile.stiffness, w)
-            points.append((phi, -(r**2) / 2))
-    phi, fall = np.array(sorted(points)).T
-    owners = [j for j, _ in scene.components if i in scene.system._layout.places[j]]
+    ax, quantity, z = (
+        _axes(ax),
+        parameters(estimate.coordinates, [i]),
+        special.ndtri((1 + level) / 2),
+    )
+    centre, roots = estimate.user_w[i], np.linspace(-1.35 * z, 1.35 * z, 41)
+    points = profile_bounds(estimate, quantity, np.zeros(len(roots), dtype=int), roots)
+    phi, fall = np.array([point.phi for point in points]), -(roots**2) / 2
+    owners = [j for j, _ in scene.components if i in scene.system.places[j]]
     entries = [
         (
             ax.plot(
-                quantity.back(phi), fall, **scene.style(owners[0] if len(owners) == 1 else None)
+                quantity.back(phi, np.array(0)),
+                fall,
+                **scene.style(owners[0] if len(owners) == 1 else None),
             )[0],
             "profile",
         )
     ]
-    if estimate.se[i] < np.inf:
-        wald = -(((phi - profile.centre) / estimate.se[i]) ** 2) / 2
+    if estimate.user_se[i] < np.inf:
+        wald = -(((phi - centre) / estimate.user_se[i]) ** 2) / 2
         entries.append(
             (
-                ax.plot(quantity.back(phi), wald, "--", color="0.5", linewidth=1.2)[0],
+                ax.plot(quantity.back(phi, np.array(0)), wald, "--", color="0.5", linewidth=1.2)[0],
                 "Wald approximation",
             )
         )
     entries.append((ax.axhline(-(z**2) / 2, color="0.3", linewidth=0.8), f"{100 * level:g}% limit"))
     ax.set(
         ylim=(-(z**2), 0.15),
-        xscale="log" if scene.system._bounds.lower[i] == 0 and np.ptp(phi) > 3 else "linear",
+        xscale="log" if estimate.coordinates.bounds.lower[i] == 0 and np.ptp(phi) > 3 else "linear",
     )
     return _finish(
         ax, "Profile likelihood", _literal(name), "Log-likelihood, from its maximum", entries

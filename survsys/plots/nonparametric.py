@@ -11,9 +11,7 @@ __all__ = []
 # %% ../../nbs/plots/nonparametric.ipynb #5a1fdc75
 import numpy as np
 
-from survsys.data.records import Records
-from survsys.estimation.starts import thinned
-from survsys.likelihood.masked import merged
+from survsys.data.records import Records, Tables, merged, thinned
 from survsys.numerics.logspace import Array
 
 Steps = tuple[
@@ -38,7 +36,7 @@ def _kaplan_meier(records: Records) -> Steps:
     at_risk = np.maximum(units_before(records.entry) - units_before(records.a), deaths)
     return ages, ages, np.cumprod(1 - deaths / at_risk)
 
-# %% ../../nbs/plots/nonparametric.ipynb #bede2d12
+# %% ../../nbs/plots/nonparametric.ipynb #5154130f
 def _turnbull(records: Records) -> Steps:
     lower = np.where(records.a == records.b, np.nextafter(records.a, 0), records.a)
     uppers, lowers = np.unique(records.b), np.unique(lower)
@@ -72,4 +70,6 @@ def nonparametric(records: Records) -> tuple[Steps, str]:
     records = records.take(np.flatnonzero(records.units > 0))
     if (records.a == records.b)[records.failed].all():
         return _kaplan_meier(records), "Kaplan–Meier"
-    return _turnbull(thinned(records if records.entry.any() else merged(records), 5000)), "Turnbull"
+    return _turnbull(
+        thinned(records if records.entry.any() else merged(Tables.one(records)).records, 5000)
+    ), "Turnbull"

@@ -17,8 +17,10 @@ import numpy as np
 import pandas as pd
 
 from survsys.data.causes import fold
+from survsys.data.checks import check_records
+from survsys.data.decoding import distinct
 from survsys.data.errors import FILE_ROW, DataError
-from survsys.data.records import EXACT, INTERVAL, OMEGA, RESERVED, RIGHT, check_records, distinct
+from survsys.data.records import EXACT, INTERVAL, OMEGA, RESERVED, RIGHT
 from survsys.lifetimes.families import Exponential
 from survsys.numerics.logspace import Array
 from survsys.reading.candidates import no_fault_rows, read_causes

@@ -19,8 +19,9 @@ import numpy as np
 import pandas as pd
 
 from survsys.data.causes import UNKNOWN, doubtful_names, fold, split_candidates
+from survsys.data.decoding import decoded, distinct, truth
 from survsys.data.errors import DataError, refuse
-from survsys.data.records import RIGHT, decoded, distinct, truth
+from survsys.data.records import RIGHT
 from survsys.numerics.logspace import Array
 from survsys.reading.cells import cell_code, cells_where
 from survsys.reading.columns import CONFIRMED_COLUMN, ReadingOptions, Roles

@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 
 from survsys.data.causes import BLANK, fold
+from survsys.data.decoding import distinct
 from survsys.data.errors import refuse
-from survsys.data.records import distinct
 from survsys.numerics.logspace import Array
 
 _FULL_WIDTH = {0xFF01 + i: 0x21 + i for i in range(94)}  # ！ to ～ stand for ! to ~.

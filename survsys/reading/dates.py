@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survsys.data.decoding import distinct
 from survsys.data.errors import refuse
-from survsys.data.records import distinct
 from survsys.numerics.logspace import Array
 from survsys.reading.cells import cells_where, each_cell, is_blank, number_in, plain_text
 from survsys.reading.durations import DAYS_IN

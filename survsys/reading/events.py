@@ -15,8 +15,9 @@ import numpy as np
 import pandas as pd
 
 from survsys.data.causes import split_candidates
+from survsys.data.decoding import decoded
 from survsys.data.errors import DataError, refuse
-from survsys.data.records import EXACT, RIGHT, decoded
+from survsys.data.records import EXACT, RIGHT
 from survsys.numerics.logspace import Array
 from survsys.reading.assembly import listing
 from survsys.reading.candidates import (

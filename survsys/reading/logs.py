@@ -17,8 +17,9 @@ import numpy as np
 import pandas as pd
 
 from survsys.data.causes import fold
+from survsys.data.decoding import distinct
 from survsys.data.errors import DataError, refuse
-from survsys.data.records import EXACT, OMEGA, RIGHT, distinct
+from survsys.data.records import EXACT, OMEGA, RIGHT
 from survsys.numerics.logspace import Array
 from survsys.reading.assembly import finished_table, listing, other_columns, unit_names
 from survsys.reading.columns import (

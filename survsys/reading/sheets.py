@@ -17,8 +17,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from survsys.data.decoding import distinct
 from survsys.data.errors import DataError, refuse
-from survsys.data.records import distinct
 from survsys.reading.cells import cell_text, is_blank
 from survsys.reading.dates import SERIAL_OF_1970, is_date
 from survsys.reading.durations import unit_in

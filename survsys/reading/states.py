@@ -15,8 +15,9 @@ import numpy as np
 import pandas as pd
 
 from survsys.data.causes import fold
+from survsys.data.decoding import decoded, distinct, truth
 from survsys.data.errors import DataError, refuse
-from survsys.data.records import EXACT, INTERVAL, LEFT, RIGHT, decoded, distinct, truth
+from survsys.data.records import EXACT, INTERVAL, LEFT, RIGHT
 from survsys.numerics.logspace import Array
 from survsys.reading.cells import cell_code, cells_where, header_words
 from survsys.reading.columns import (

@@ -8,124 +8,134 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['observe_exact', 'observe_right_censor', 'observe_left_censor', 'observe_periodic', 'observe_mixture']
 
-# %% ../../nbs/simulation/observe.ipynb #24eb987f
+# %% ../../nbs/simulation/observe.ipynb #4e5aeba8
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from survsys.data.records import EXACT, INTERVAL, LEFT, OMEGA, RIGHT
-from survsys.lifetimes.lifetime import Seed
 from survsys.numerics.logspace import Array
+from survsys.numerics.running import Seed, Streams
 
-Seen = tuple[Array, Array, Array]  # a, b, and whether the row is left-censored.
+# %% ../../nbs/simulation/observe.ipynb #7f36ecea
+class Seen(NamedTuple):
+    "The ranges (n) in which lifetimes are seen to lie, and which rows are called left-censored."
 
-# %% ../../nbs/simulation/observe.ipynb #cbd8b076
-def range_columns(a: Array, b: Array, left: Array) -> dict[str, Array]:
-    "Ranges as the columns `t`, `omega` and `t_upper`."
-    kind = np.select([b == np.inf, a == b, left], [RIGHT, EXACT, LEFT], INTERVAL)
-    omega = np.array(OMEGA, dtype=object)[kind]
-    return {
-        "t": np.where(kind == LEFT, b, a),
-        "omega": omega,
-        "t_upper": np.where(kind == INTERVAL, b, np.nan),
-    }
+    a: Array
+    b: Array
+    left: Array
+
+    def columns(self) -> dict[str, Array]:
+        "The columns `t`, `omega` and `t_upper`."
+        a, b, left = self
+        kind = np.select([b == np.inf, a == b, left], [RIGHT, EXACT, LEFT], INTERVAL)
+        return {
+            "t": np.where(kind == LEFT, b, a),
+            "omega": np.array(OMEGA, dtype=object)[kind],
+            "t_upper": np.where(kind == INTERVAL, b, np.nan),
+        }
 
 
 class Scheme:
-    "A way of watching units. Call it on true lifetimes, with `rng=` if it is random, to get their records."
+    "A way of watching units. Call it on true lifetimes, with `rng=` if it is random, for records."
 
-    def __init__(self, description: str, see: Callable[[Array, np.random.Generator], Seen]) -> None:
-        self._description, self._see = description, see
+    def __init__(self, description: str, see: Callable[[Array, Streams], Seen]) -> None:
+        self.description = description
+        self.see = see
 
     def __call__(self, lifetimes: ArrayLike, rng: Seed = None) -> pd.DataFrame:
         life = np.array(lifetimes, dtype=float).ravel()
         if not (life >= 0).all():
             raise ValueError("True lifetimes are 0 or more.")
-        return pd.DataFrame(range_columns(*self._see(life, np.random.default_rng(rng))))
+        return pd.DataFrame(self.see(life, Streams.single(rng, len(life))).columns())
 
     def __repr__(self) -> str:
-        return self._description
+        return self.description
 
 
 def check_scheme(scheme: object) -> Scheme:
+    "`scheme`, if it is one."
     if not isinstance(scheme, Scheme):
         raise TypeError(
-            f"Expected a scheme, such as observe_right_censor(100) with its brackets; got {scheme!r}."
+            "Expected a scheme, such as observe_right_censor(100) with its brackets; "
+            f"got {scheme!r}."
         )
     return scheme
 
 
-def _positive(name: str, value: float, finite: bool) -> None:
-    if not (value > 0 and (value < np.inf or not finite)):
-        raise ValueError(
-            f"`{name}` must be positive{' and finite' if finite else ''}, not {value!r}."
-        )
+def _check_positive(name: str, value: float, finite: bool) -> None:
+    "Raise unless the argument is positive and, if required, `finite`."
+    if finite and not 0 < value < np.inf:
+        raise ValueError(f"`{name}` must be positive and finite, not {value!r}.")
+    if not value > 0:
+        raise ValueError(f"`{name}` must be positive, not {value!r}.")
 
-# %% ../../nbs/simulation/observe.ipynb #c2034b09
+# %% ../../nbs/simulation/observe.ipynb #333f06dd
 @np.errstate(all="ignore")
-def inspected(
-    life: Array, rng: np.random.Generator | None, delta: Array | float, tau: Array | float
-) -> Seen:
-    "What inspections every `delta`, ending at `tau`, show of each lifetime."
-    found = np.maximum(np.ceil(life / delta), 1)
-    found += found * delta < life  # Rounding must not push the lifetime out of its window.
-    found -= (found > 1) & ((found - 1) * delta >= life)
-    a = np.where(delta == 0, life, np.where(found > 1, (found - 1) * delta, 0.0))
-    b = np.where(delta == 0, life, np.minimum(found * delta, tau))
+def inspected(life: Array, delta: Array | float, tau: Array | float) -> Seen:
+    "What inspections every `delta`, ending at `tau`, show of each lifetime (n)."
+    a = b = life
+    if np.any(delta):
+        found = np.maximum(np.ceil(life / delta), 1)
+        found += found * delta < life  # Rounding must not push the lifetime out of its window.
+        found -= (found > 1) & ((found - 1) * delta >= life)
+        a = np.where(delta == 0, life, np.where(found > 1, (found - 1) * delta, 0.0))
+        b = np.where(delta == 0, life, np.minimum(found * delta, tau))
     survived = (life > tau) | (life == np.inf)
-    return np.where(survived, tau, a), np.where(survived, np.inf, b), ~survived & (delta == np.inf)
+    left = ~survived & (delta == np.inf)
+    return Seen(np.where(survived, tau, a), np.where(survived, np.inf, b), left)
 
-# %% ../../nbs/simulation/observe.ipynb #3f56add4
+
+def _regular(delta: float, tau: float, life: Array, streams: Streams) -> Seen:
+    "`inspected`, as a scheme sees."
+    return inspected(life, float(delta), float(tau))
+
+# %% ../../nbs/simulation/observe.ipynb #ddefc4e3
 def observe_exact() -> Scheme:
     "Watch every unit until it fails."
-    return Scheme("observe_exact()", partial(inspected, delta=0.0, tau=np.inf))
+    return Scheme("observe_exact()", partial(_regular, 0.0, np.inf))
 
 
 def observe_right_censor(tau: float = np.inf) -> Scheme:
     "Watch continuously until age `tau`."
-    _positive("tau", tau, finite=False)
-    return Scheme(f"observe_right_censor({tau:g})", partial(inspected, delta=0.0, tau=float(tau)))
+    _check_positive("tau", tau, finite=False)
+    return Scheme(f"observe_right_censor({tau:g})", partial(_regular, 0.0, tau))
 
 
 def observe_left_censor(tau: float) -> Scheme:
-    "Look once, at age `tau`: a unit is then left-censored if it has failed, and right-censored if not."
-    _positive("tau", tau, finite=True)
-    return Scheme(f"observe_left_censor({tau:g})", partial(inspected, delta=np.inf, tau=float(tau)))
+    "Look once, at age `tau`: a unit is left-censored if it has failed, and right-censored if not."
+    _check_positive("tau", tau, finite=True)
+    return Scheme(f"observe_left_censor({tau:g})", partial(_regular, np.inf, tau))
 
 
 def observe_periodic(delta: float, tau: float = np.inf) -> Scheme:
     "Inspect every `delta`, and for the last time at `tau`."
-    _positive("delta", delta, finite=True)
-    _positive("tau", tau, finite=False)
-    return Scheme(
-        f"observe_periodic({delta:g}, {tau:g})",
-        partial(inspected, delta=float(delta), tau=float(tau)),
-    )
+    _check_positive("delta", delta, finite=True)
+    _check_positive("tau", tau, finite=False)
+    return Scheme(f"observe_periodic({delta:g}, {tau:g})", partial(_regular, delta, tau))
 
-# %% ../../nbs/simulation/observe.ipynb #2d7ed385
-def _mixed(
-    life: Array, rng: np.random.Generator, schemes: Sequence[Scheme], weights: Array
-) -> Seen:
-    choice = rng.choice(len(schemes), size=len(life), p=weights)
-    a, b, left = np.empty(len(life)), np.empty(len(life)), np.empty(len(life), dtype=bool)
+# %% ../../nbs/simulation/observe.ipynb #66111306
+def _mixed(schemes: Sequence[Scheme], weights: Array, life: Array, streams: Streams) -> Seen:
+    "What a random one of the `schemes` shows of each lifetime (n)."
+    choice = streams.draw(lambda rng, n: rng.choice(len(schemes), size=n, p=weights))
+    seen = Seen(np.empty(len(life)), np.empty(len(life)), np.empty(len(life), dtype=bool))
     for i, scheme in enumerate(schemes):
         rows = choice == i
-        a[rows], b[rows], left[rows] = scheme._see(life[rows], rng)
-    return a, b, left
+        seen.a[rows], seen.b[rows], seen.left[rows] = scheme.see(life[rows], streams.where(rows))
+    return seen
 
-# %% ../../nbs/simulation/observe.ipynb #48da0bdf
+# %% ../../nbs/simulation/observe.ipynb #66293008
 def observe_mixture(*schemes: Scheme, weights: Sequence[float] | None = None) -> Scheme:
-    "Watch each unit by one of the `schemes`, chosen at random in proportion to `weights` (by default equal)."
+    "Watch each unit by one of the `schemes`, chosen at random in proportion to `weights`."
     shares = np.ones(len(schemes)) if weights is None else np.asarray(weights, dtype=float)
     if shares.shape != (len(schemes),) or not ((shares >= 0).all() and 0 < shares.sum() < np.inf):
         raise ValueError(
             "Give at least one scheme, and one weight for each: 0 or more, and not all 0."
         )
     description = f"observe_mixture({', '.join(map(repr, schemes))}, weights={shares.tolist()})"
-    return Scheme(
-        description,
-        partial(_mixed, schemes=[check_scheme(s) for s in schemes], weights=shares / shares.sum()),
-    )
+    checked = list(map(check_scheme, schemes))
+    return Scheme(description, partial(_mixed, checked, shares / shares.sum()))

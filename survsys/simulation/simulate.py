@@ -9,125 +9,141 @@ from __future__ import annotations
 __all__ = ['mask_groups', 'simulate']
 
 # %% ../../nbs/simulation/simulate.ipynb #2ded9bf2
-from collections.abc import Callable, Mapping, Sequence
-from numbers import Integral, Real
-from typing import Any, TypeAlias
+from collections.abc import Mapping, Sequence
+from functools import partial
+from numbers import Real
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from survsys.data.causes import Directory
 from survsys.data.records import RESERVED, Records
-from survsys.lifetimes.lifetime import Covariates, Lifetime, Seed
+from survsys.lifetimes.lifetime import Lifetime
+from survsys.lifetimes.parameters import broadcast, complete_point, whole_number
+from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
-from survsys.simulation.observe import Scheme, check_scheme, observe_exact, range_columns
-from survsys.systems.system import System, as_system
+from survsys.numerics.running import Seed, Streams
+from survsys.simulation.observe import Scheme, Seen, check_scheme, observe_exact
+from survsys.systems.model import Lives, Model, compiled, latent_lives
 
 CovariateValues: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 
-# %% ../../nbs/simulation/simulate.ipynb #1cc8c367
+# %% ../../nbs/simulation/simulate.ipynb #39db75c9
 class Masking:
     "Reports the group that holds the true cause."
 
     def __init__(self, groups: Sequence[Sequence[str]]) -> None:
         if any(isinstance(group, str) for group in groups):
             raise ValueError("`groups` is a list of groups, and each group a list of names.")
-        self._groups = [list(group) for group in groups]
+        self.groups = [list(group) for group in groups]
 
-    def _together(self, system: System) -> Array:
-        directory, m = Directory(system._leaf_names, system._layout.groups), len(system._leaf_names)
-        together, taken = np.eye(m, dtype=bool), set[int]()
-        for group in self._groups:
+    def together(self, model: Model) -> Array:
+        "Which components (m, m) are reported with which."
+        directory = Directory(model.leaf_names, model.groups)
+        together = np.eye(len(model.leaves), dtype=bool)
+        taken: set[int] = set()
+        for group in self.groups:
             members = sorted({j for name in group for j in directory.find(name)})
-            for j in taken.intersection(members):
-                raise ValueError(
-                    f"The component {directory.names[j]!r} is in two groups; it can be in only one."
-                )
+            if twice := taken.intersection(members):
+                name = model.leaf_names[min(twice)]
+                raise ValueError(f"The component {name!r} is in two groups; it can be in only one.")
             together[np.ix_(members, members)] = True
             taken.update(members)
         return together
 
     def __repr__(self) -> str:
-        return f"mask_groups({self._groups!r})"
+        return f"mask_groups({self.groups!r})"
 
 
-def masked(
-    cause: Array, masking: float | Masking, system: System, rng: np.random.Generator
-) -> Array:
-    "Candidate sets (component, unit) for the true causes."
+def masked(cause: Array, masking: float | Masking, model: Model, streams: Streams) -> Array:
+    "Candidate sets (m, n) for the true causes (n)."
     if isinstance(masking, Masking):
-        return masking._together(system)[:, cause]
+        return masking.together(model)[:, cause]
     if not isinstance(masking, Real) or not 0 <= masking <= 1:
         raise ValueError(
             f"`masking` is a probability from 0 to 1, or mask_groups(...); got {masking!r}."
         )
-    sets = rng.random((len(system._leaf_names), len(cause))) < masking
+    sets = streams.draw(lambda rng, n: rng.random((len(model.leaves), n))) < masking
     sets[cause, np.arange(len(cause))] = True
     return sets
 
-# %% ../../nbs/simulation/simulate.ipynb #0e225f47
+# %% ../../nbs/simulation/simulate.ipynb #83c8e82b
 def mask_groups(groups: Sequence[Sequence[str]]) -> Masking:
-    "Masking by replaceable units: each group is a list of names. A component in no group is reported alone."
+    "Masking by replaceable units: each group lists names. A component in none is reported alone."
     return Masking(groups)
 
-# %% ../../nbs/simulation/simulate.ipynb #7e37ff75
-def whole_number(name: str, value: int, least: int = 1) -> int:
-    if not isinstance(value, Integral) or value < least:
-        raise ValueError(f"`{name}` must be a whole number, at least {least}; got {value!r}.")
-    return int(value)
+# %% ../../nbs/simulation/simulate.ipynb #5ff005a1
+class Outcome(NamedTuple):
+    "What running a study gives: its records, how they were seen, and the hidden truth."
+
+    records: Records
+    seen: Seen
+    lives: Lives
 
 
-def _covariate_columns(
-    system: System, given: CovariateValues, n: int, rng: np.random.Generator
-) -> Covariates:
-    columns = {
-        name: v(rng, n) if callable(v) else v
-        for name, v in ({} if given is None else given).items()
-    }
-    for name in (name for name, v in columns.items() if np.shape(v) not in ((), (n,))):
+class Study(NamedTuple):
+    "`n` units of a model with known values, watched and masked in given ways."
+
+    model: Model
+    par: Point
+    n: int
+    scheme: Scheme
+    masking: float | Masking
+    covariates: Mapping[str, Any]
+
+    @classmethod
+    def of(
+        cls,
+        model: Lifetime,
+        n: int,
+        observe: Scheme | None,
+        masking: float | Masking,
+        covariates: CovariateValues,
+    ) -> Study:
+        "The study that a user's arguments describe."
+        law = compiled(model)
+        given = {} if covariates is None else dict(covariates.items())
+        for name in law.required:
+            if name not in given:
+                raise ValueError(
+                    f"The model needs the covariate {name!r}: pass covariates={{{name!r}: values}}."
+                )
+        scheme = observe_exact() if observe is None else check_scheme(observe)
+        par = complete_point(law, None, model.values)
+        return cls(law, par, whole_number("n", n), scheme, masking, given)
+
+    def run(self, generators: Sequence[np.random.Generator]) -> Outcome:
+        "The study, once for each generator, end to end."
+        streams = Streams(generators, [self.n] * len(generators))
+        given = {
+            name: streams.draw(partial(_values, name, v)) for name, v in self.covariates.items()
+        }
+        n = sum(streams.sizes)
+        x = broadcast(self.model, np.zeros(n), given)[1]
+        lives = latent_lives(self.model, self.par, x, streams)
+        seen = self.scheme.see(lives.life, streams)
+        sets = masked(lives.cause, self.masking, self.model, streams)
+        if (seen.a == np.inf).any():
+            raise ValueError(
+                "Some units of this model never fail, so the study must end: observe with a "
+                "finite `tau`."
+            )
+        failed = seen.b < np.inf
+        records = Records(seen.a, seen.b, failed, sets & failed, np.ones(n), np.zeros(n), x)
+        return Outcome(records, seen, lives)
+
+
+def _values(name: str, given: Any, rng: np.random.Generator, n: int) -> Array:
+    "A covariate's values for `n` units."
+    values = given(rng, n) if callable(given) else given
+    if np.shape(values) not in ((), (n,)):
         raise ValueError(
             f"The covariate {name!r} needs one value, or one for each of the {n} units."
         )
-    for name in (name for name in system._covariates if name not in columns):
-        raise ValueError(
-            f"The model needs the covariate {name!r}: pass covariates={{{name!r}: values}}."
-        )
-    return system._broadcast(np.zeros(n), columns)[1]
+    return np.broadcast_to(np.asarray(values), n)
 
-
-def recorded(a: Array, b: Array, sets: Array, entry: Array, x: Covariates) -> Records:
-    "Simulated ranges and candidate sets as records."
-    if (a == np.inf).any():
-        raise ValueError(
-            "Some units of this model never fail, so the study must end: observe with a finite `tau`."
-        )
-    return Records(a, b, b < np.inf, sets & (b < np.inf), np.ones(len(a)), entry, x)
-
-
-def study(
-    system: System,
-    n: int,
-    observe: Scheme | None,
-    masking: float | Masking,
-    covariates: CovariateValues,
-) -> Callable[[np.random.Generator], tuple[Records, Array, tuple[Array, Array, Array]]]:
-    "A function that runs the study once: its records, which of them are left-censored, and the hidden truth."
-    n, par = whole_number("n", n), system._resolve(None)
-    scheme = observe_exact() if observe is None else check_scheme(observe)
-
-    def run(rng: np.random.Generator) -> tuple[Records, Array, tuple[Array, Array, Array]]:
-        x = _covariate_columns(system, covariates, n, rng)
-        lives, life, cause = system._latent(n, par, x, rng)
-        a, b, left = scheme._see(life, rng)
-        return (
-            recorded(a, b, masked(cause, masking, system, rng), np.zeros(n), x),
-            left,
-            (lives, life, cause),
-        )
-
-    return run
-
-# %% ../../nbs/simulation/simulate.ipynb #52567d3b
+# %% ../../nbs/simulation/simulate.ipynb #674a55aa
 def simulate(
     model: Lifetime,
     n: int,
@@ -141,27 +157,24 @@ def simulate(
     """Simulated records of `n` units, with one Boolean candidate column per component.
 
     - `observe`: an observation scheme; by default every failure is seen exactly.
-    - `masking`: the chance that each other component joins the candidate set, or `mask_groups(...)`.
+    - `masking`: the chance that each other component joins the set, or `mask_groups(...)`.
     - `rng`: a seed or a NumPy generator.
     - `covariates`: a dict or DataFrame with a value, an array or a function of `(rng, n)` for each.
     - `latent`: also give the columns `true_t`, `true_cause` and `life_<component>`.
     """
-    system = as_system(model)
-    names = system._leaf_names
-    records, left, (lives, life, cause) = study(system, n, observe, masking, covariates)(
-        np.random.default_rng(rng)
-    )
-    for name in set(names).intersection([*RESERVED, *records.x]):
+    study = Study.of(model, n, observe, masking, covariates)
+    records, seen, lives = study.run([np.random.default_rng(rng)])
+    names = study.model.leaf_names
+    if taken := set(names).intersection([*RESERVED, *records.x]):
         raise ValueError(
-            f"The component {name!r} has the name of another column of the records. Rename it."
+            f"The component {min(taken)!r} has the name of another column of the records. "
+            "Rename it."
         )
-    columns = (
-        range_columns(records.a, records.b, left) | dict(zip(names, records.candidates)) | records.x
-    )
+    columns = seen.columns() | dict(zip(names, records.candidates)) | records.x
+    for name, levels in study.model.factors().items():
+        columns[name] = pd.Categorical.from_codes(records.x[name].astype(int), levels)
     if latent:
-        columns |= {
-            "true_t": life,
-            "true_cause": np.where(life < np.inf, np.array(names, dtype=object)[cause], ""),
-        }
-        columns |= {f"life_{name}": own for name, own in zip(names, lives)}
+        cause = np.array(names, dtype=object)[lives.cause]
+        columns |= {"true_t": lives.life, "true_cause": np.where(lives.life < np.inf, cause, "")}
+        columns |= {f"life_{name}": own for name, own in zip(names, lives.components)}
     return pd.DataFrame(columns)

@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from survsys.numerics.grid import Grid
 from survsys.numerics.logspace import Array, log_cdf
-from survsys.numerics.quadrature import Grid, integrate
+from survsys.numerics.quadrature import integrate
 
 MAX_EXPANSION = 20
 MAX_CANCELLATION = 1e5  # Losing five digits of sixteen leaves the nine that we promise.
@@ -65,7 +66,7 @@ def w_j_exact(t: ArrayLike, rates: ArrayLike, j: int) -> Array:
     t = np.asarray(t, dtype=float)
     return np.where(t < 0, 0.0, np.exp(_log_w(t, _rates(rates, j), j)))[()]
 
-# %% ../../nbs/systems/inclusion_exclusion.ipynb #c902edfb
+# %% ../../nbs/systems/inclusion_exclusion.ipynb #bd1bd4ba
 def w_j_integral(a: ArrayLike, b: ArrayLike, rates: ArrayLike, j: int) -> Array:
     "The probability that component `j` (from 0) is the last to fail, at an age in (`a`, `b`]."
     rates = _rates(rates, j)
@@ -81,5 +82,5 @@ def w_j_integral(a: ArrayLike, b: ArrayLike, rates: ArrayLike, j: int) -> Array:
         todo[todo.copy()] = terms.sum(axis=1) > MAX_CANCELLATION * (terms @ sign)
     if todo.any():
         grid = Grid.cover(lower[todo], upper[todo], np.zeros(todo.sum(), dtype=int))
-        result[todo] = np.exp(integrate(lambda t, group: _log_w(t, rates, j), grid).log_value)
+        result[todo] = np.exp(integrate(lambda grid: _log_w(grid.t, rates, j), grid).log_value[0])
     return result[()]

@@ -8,26 +8,29 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/systems/layout.ipynb #c3d68f39
+# %% ../../nbs/systems/layout.ipynb #8ba0d30e
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from survsys.lifetimes.law import Law
 from survsys.lifetimes.lifetime import Lifetime
 from survsys.lifetimes.parameters import suggest
 from survsys.numerics.logspace import Array
+from survsys.systems.structure import Gate, flattened, moved_by
 
 Components = Mapping[str, Lifetime] | Sequence[Lifetime | tuple[str, Lifetime]]
+Parts = list[tuple[str | None, Lifetime]]
 MAX_COMPONENTS = 1000
 
-# %% ../../nbs/systems/layout.ipynb #7e08dc1e
-def labelled(components: Components) -> list[tuple[str | None, Lifetime]]:
+# %% ../../nbs/systems/layout.ipynb #ee030270
+def labelled(components: Components) -> Parts:
     "The components as (name, lifetime) pairs, checked; the name is None where there is none."
     if isinstance(components, Lifetime | str):
         raise TypeError("Give the components as a dict by name, or as a list.")
     items = components.items() if isinstance(components, Mapping) else components
-    pairs: list[tuple[str | None, Lifetime]] = [
+    pairs: Parts = [
         (str(item[0]), item[1]) if isinstance(item, tuple) else (None, item) for item in items
     ]
     if not pairs:
@@ -35,7 +38,8 @@ def labelled(components: Components) -> list[tuple[str | None, Lifetime]]:
     for name, part in pairs:
         if not isinstance(part, Lifetime):
             raise TypeError(
-                f"A component must be a lifetime, such as Weibull() with its brackets; got {part!r}."
+                "A component must be a lifetime, such as Weibull() with its brackets; "
+                f"got {part!r}."
             )
         if name is not None and (not name.strip() or "|" in name):
             raise ValueError(
@@ -43,103 +47,99 @@ def labelled(components: Components) -> list[tuple[str | None, Lifetime]]:
             )
     return pairs
 
-# %% ../../nbs/systems/layout.ipynb #6e7356c6
+# %% ../../nbs/systems/layout.ipynb #25f1741f
 class Slot(NamedTuple):
     "One entry of the parameter vector."
 
     leaf: int | None  # The component that owns it; None if shared.
-    scope: str  # For a shared one, the dotted name of the subsystem that shares it, with its final dot.
+    scope: str  # For a shared one, the dotted name of the subsystem that shares it, and a dot.
     name: str
 
 
 class Layout(NamedTuple):
     "A subtree, flattened."
 
-    leaves: list[Lifetime]
+    gate: Gate | int  # A number for a lone component.
+    laws: list[Law]
     labels: list[str | None]  # None for a component that is known only by its position.
-    groups: dict[str, list[int]]  # The components of each named subsystem.
+    subsystems: dict[str, Gate]
     slots: list[Slot]
     places: list[Array]  # For each component, where its parameters are in the vector.
 
     @classmethod
-    def of_leaf(cls, leaf: Lifetime) -> Layout:
-        return cls(
-            [leaf],
-            [None],
-            {},
-            [Slot(0, "", name) for name in leaf._names],
-            [np.arange(len(leaf._names))],
-        )
+    def of_leaf(cls, law: Law) -> Layout:
+        "The layout of one component."
+        slots = [Slot(0, "", name) for name in law.names]
+        return cls(0, [law], [None], {}, slots, [np.arange(len(slots))])
 
     def leaf_names(self) -> list[str]:
+        "The components' names, with positions for those that have none."
         return [label or f"x{j + 1}" for j, label in enumerate(self.labels)]
 
     def parameter_names(self) -> list[str]:
+        "The name of each slot."
         leaves = self.leaf_names()
         names = [
             s.scope + s.name if s.leaf is None else f"{leaves[s.leaf]}.{s.name}" for s in self.slots
         ]
-        if len(set(names)) < len(
-            names
-        ):  # Two nameless subsystems each share a parameter of the same name.
-            users = [
-                [leaves[j] for j, own in enumerate(self.places) if i in own]
-                for i in range(len(names))
-            ]
-            names = [
-                f"{'+'.join(u)}.{s.name}" if names.count(n) > 1 else n
-                for n, s, u in zip(names, self.slots, users)
-            ]
+        # Two nameless subsystems may each share a parameter of the same name.
+        for i in [i for i, name in enumerate(names) if names.count(name) > 1]:
+            users = [leaf for leaf, own in zip(leaves, self.places) if i in own]
+            names[i] = f"{'+'.join(users)}.{self.slots[i].name}"
         return names
 
 
-def joined(parts: list[tuple[str | None, Layout, bool]]) -> Layout:
-    "Lay (name, layout, is it a subsystem?) end to end."
-    whole = Layout([], [], {}, [], [])
-    for name, part, nested in parts:
-        first, prefix = len(whole.leaves), f"{name}." if name and nested else ""
-        whole.leaves.extend(part.leaves)
-        whole.labels.extend(
-            [prefix + leaf for leaf in part.leaf_names()]
-            if prefix
-            else part.labels
-            if nested
-            else [name]
-        )
-        groups = part.groups | ({name: list(range(len(part.leaves)))} if name and nested else {})
-        for group, members in groups.items():
-            whole.groups[group if members is not part.groups.get(group) else prefix + group] = [
-                first + j for j in members
-            ]
+def joined(parts: list[tuple[str | None, Layout]], rule: Gate) -> Layout:
+    "Named layouts laid end to end, as the inputs of a gate with the given `rule`."
+    whole = Layout(rule, [], [], {}, [], [])
+    inputs = []
+    for name, part in parts:
+        first = len(whole.laws)
+        inputs.append(moved_by(part.gate, first))
+        prefix = ""
+        if isinstance(part.gate, int):
+            whole.labels.append(name)
+        elif name is None:
+            whole.labels.extend(part.labels)
+        else:
+            prefix = f"{name}."
+            whole.labels.extend(prefix + leaf for leaf in part.leaf_names())
+            whole.subsystems[name] = inputs[-1]
+        for inner, gate in part.subsystems.items():
+            whole.subsystems[prefix + inner] = moved_by(gate, first)
+        whole.laws.extend(part.laws)
         whole.places.extend(own + len(whole.slots) for own in part.places)
-        whole.slots.extend(
-            Slot(s.leaf if s.leaf is None else first + s.leaf, prefix + s.scope, s.name)
-            for s in part.slots
-        )
-    if len(whole.leaves) > MAX_COMPONENTS:
+        for slot in part.slots:
+            owner = None if slot.leaf is None else first + slot.leaf
+            whole.slots.append(Slot(owner, prefix + slot.scope, slot.name))
+    if len(whole.laws) > MAX_COMPONENTS:
         raise ValueError(
-            f"A system may have {MAX_COMPONENTS:,} components; this has {len(whole.leaves):,}."
+            f"A system may have {MAX_COMPONENTS:,} components; this has {len(whole.laws):,}."
         )
-    names = [*whole.leaf_names(), *whole.groups]
+    names = [*whole.leaf_names(), *whole.subsystems]
     if len(set(names)) < len(names):
-        raise ValueError(
-            f"The name {next(n for n in names if names.count(n) > 1)!r} is used twice."
-        )
-    return whole
+        raise ValueError(f"The name {max(names, key=names.count)!r} is used twice.")
+    return whole._replace(gate=flattened(rule._replace(inputs=tuple(inputs))))
 
-# %% ../../nbs/systems/layout.ipynb #600503a8
-def tied(layout: Layout, shared: Sequence[str]) -> tuple[Layout, Array]:
-    "The layout with the `shared` parameters merged and put first, and each old slot's new position."
+# %% ../../nbs/systems/layout.ipynb #361fdea5
+def with_shared(layout: Layout, shared: Sequence[str]) -> tuple[Layout, Array]:
+    "The layout with the `shared` parameters merged and put first, and each old slot's position."
     known = dict.fromkeys(slot.name for slot in layout.slots)
+    names = []
     for name in shared:
-        if name not in known:
+        matches = [name] if name in known else [k for k in known if k.startswith(f"{name}[")]
+        if not matches:
             raise ValueError(
                 f"No component has a parameter {name!r} to share. {suggest(name, known)}"
             )
-    slots, moved = [Slot(None, "", name) for name in shared], []
+        names += matches
+    slots = [Slot(None, "", name) for name in names]
+    moved = []
     for slot in layout.slots:
-        moved.append(shared.index(slot.name) if slot.name in shared else len(slots))
-        if slot.name not in shared:
+        if slot.name in names:
+            moved.append(names.index(slot.name))
+        else:
+            moved.append(len(slots))
             slots.append(slot)
     position = np.array(moved, dtype=np.intp)
     return layout._replace(slots=slots, places=[position[own] for own in layout.places]), position

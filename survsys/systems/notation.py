@@ -62,7 +62,7 @@ def _call(tokens: list[str], depth: int) -> _Call:
         tokens.pop()
     return call
 
-# %% ../../nbs/systems/notation.ipynb #cb8e220b
+# %% ../../nbs/systems/notation.ipynb #e215661a
 _STRUCTURES: dict[str, Any] = {
     "series": Series,
     "parallel": Parallel,
@@ -87,7 +87,7 @@ def _model(call: _Call) -> Lifetime:
             for name, v in call.arguments
         ):
             raise ValueError(
-                f"Give {word} its values as name=number; its parameters are {', '.join(family._names)}."
+                f"Give {word} its values as name=number; its parameters are {', '.join(family.law.names)}."
             )
         return family.with_params({str(name): float(value.word) for name, value in call.arguments})
     if word in _WRAPPERS and call.arguments:

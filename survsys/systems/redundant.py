@@ -10,8 +10,8 @@ __all__ = ['Parallel', 'KOutOfN', 'Coherent']
 
 # %% ../../nbs/systems/redundant.ipynb #cee0afdd
 from collections.abc import Sequence
+from itertools import chain
 from numbers import Integral
-from typing import Any
 
 from survsys.lifetimes.parameters import suggest
 from survsys.systems.layout import Components, labelled
@@ -20,18 +20,16 @@ from survsys.systems.system import System
 
 MAX_COHERENT, MAX_PATHS = 30, 1000
 
-# %% ../../nbs/systems/redundant.ipynb #dddce0b3
+# %% ../../nbs/systems/redundant.ipynb #8ececc6f
 class Parallel(System):
     "Fails when the last component does. The arguments are those of `Series`."
 
     def __init__(self, components: Components, shared: str | Sequence[str] | None = None) -> None:
-        self._assemble(labelled(components), shared, Gate((), k=1))
+        super().__init__(labelled(components), Gate((), k=1), shared)
 
-# %% ../../nbs/systems/redundant.ipynb #66e7dffe
+# %% ../../nbs/systems/redundant.ipynb #cca15187
 class KOutOfN(System):
-    "Works while at least `k_working` components do; or, equally, fails when `k_failed` have. Give one of the two."
-
-    _k: dict[str, int]
+    "Works while `k_working` components do; or, equally, fails when `k_failed` have. Give one."
 
     def __init__(
         self,
@@ -42,29 +40,36 @@ class KOutOfN(System):
         shared: str | Sequence[str] | None = None,
     ) -> None:
         parts = labelled(components)
-        given = {
-            name: k
-            for name, k in (("k_working", k_working), ("k_failed", k_failed))
-            if k is not None
-        }
-        if len(given) != 1:
+        if (k_working is None) == (k_failed is None):
             raise ValueError("Give exactly one of `k_working` and `k_failed`.")
-        ((name, k),) = given.items()
-        if not isinstance(k, Integral) or not 1 <= k <= len(parts):
+        name, k = ("k_failed", k_failed) if k_working is None else ("k_working", k_working)
+        if not isinstance(k, Integral) or not 1 <= int(k) <= len(parts):
             raise ValueError(f"`{name}` must be a whole number from 1 to {len(parts)}, not {k!r}.")
-        self._set(_k={name: int(k)})
-        self._assemble(
-            parts, shared, Gate((), k=int(k if name == "k_working" else len(parts) + 1 - k))
+        needed = int(k) if name == "k_working" else len(parts) + 1 - int(k)
+        super().__init__(parts, Gate((), k=needed), shared, **{name: int(k)})
+
+# %% ../../nbs/systems/redundant.ipynb #4475f2b0
+def _minimal_paths(names: list[str], paths: list[Sequence[str]]) -> frozenset[frozenset[int]]:
+    "The paths that contain no other, as sets of positions among `names`."
+    if not paths or any(isinstance(path, str) or not len(path) for path in paths):
+        raise ValueError("`paths` is a list of paths, and each path a list of at least one name.")
+    for name in chain.from_iterable(paths):
+        if name not in names:
+            raise ValueError(
+                f"A path names {name!r}, which is not a component. {suggest(name, names)}"
+            )
+    sets = {frozenset(map(names.index, path)) for path in paths}
+    minimal = frozenset(path for path in sets if not any(other < path for other in sets))
+    if unused := set(range(len(names))).difference(*minimal):
+        raise ValueError(
+            f"The component {names[min(unused)]!r} is on no minimal path, so it cannot affect "
+            "the system."
         )
+    return minimal
 
-    def _options(self) -> dict[str, Any]:
-        return self._k | super()._options()
-
-# %% ../../nbs/systems/redundant.ipynb #55b5e60a
+# %% ../../nbs/systems/redundant.ipynb #127d9b5b
 class Coherent(System):
-    "Works while all the components on at least one of the `paths` do. Each path is a list of names."
-
-    _paths: list[list[str]]
+    "Works while all the components on at least one of the `paths` do. A path is a list of names."
 
     def __init__(
         self,
@@ -72,35 +77,20 @@ class Coherent(System):
         paths: Sequence[Sequence[str]],
         shared: str | Sequence[str] | None = None,
     ) -> None:
-        parts, paths = labelled(components), list(paths)
+        parts = labelled(components)
+        paths = list(paths)
         if len(parts) > MAX_COHERENT or len(paths) > MAX_PATHS:
             raise ValueError(
-                f"Coherent is limited to {MAX_COHERENT} components and {MAX_PATHS:,} paths, but got {len(parts)} and "
-                f"{len(paths):,}. Group components into nested Series, Parallel or KOutOfN."
+                f"Coherent is limited to {MAX_COHERENT} components and {MAX_PATHS:,} paths, but "
+                f"got {len(parts)} and {len(paths):,}. Group components into nested Series, "
+                "Parallel or KOutOfN."
             )
-        if any(isinstance(part, System) for _, part in parts) and not all(
-            name for name, _ in parts
-        ):
+        nested = any(isinstance(part, System) for _, part in parts)
+        if nested and not all(name for name, _ in parts):
             raise ValueError(
-                "With a subsystem among them, give the components as a dict, so that paths can name them."
+                "With a subsystem among them, give the components as a dict, so that paths can "
+                "name them."
             )
         names = [name or f"x{i + 1}" for i, (name, _) in enumerate(parts)]
-        if not paths or any(isinstance(path, str) or not len(path) for path in paths):
-            raise ValueError(
-                "`paths` is a list of paths, and each path a list of at least one name."
-            )
-        for name in (name for path in paths for name in path if name not in names):
-            raise ValueError(
-                f"A path names {name!r}, which is not a component. {suggest(name, names)}"
-            )
-        sets = {frozenset(names.index(name) for name in path) for path in paths}
-        minimal = frozenset(path for path in sets if not any(other < path for other in sets))
-        for i in sorted(set(range(len(names))).difference(*minimal)):
-            raise ValueError(
-                f"The component {names[i]!r} is on no minimal path, so it cannot affect the system."
-            )
-        self._set(_paths=[list(path) for path in paths])
-        self._assemble(parts, shared, Gate((), paths=minimal))
-
-    def _options(self) -> dict[str, Any]:
-        return {"paths": self._paths} | super()._options()
+        rule = Gate((), paths=_minimal_paths(names, paths))
+        super().__init__(parts, rule, shared, paths=[list(path) for path in paths])

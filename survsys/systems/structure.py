@@ -9,20 +9,20 @@ from __future__ import annotations
 __all__ = []
 
 # %% ../../nbs/systems/structure.ipynb #fd485d56
-from collections.abc import Iterator
-from functools import cache, cached_property
-from itertools import combinations, permutations
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property, lru_cache
+from itertools import combinations, islice, permutations
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from survsys.numerics.grid import matrix
 from survsys.numerics.logspace import Array, log_sum
 
 MAX_STATES = 50_000
 UP, DOWN, NOW = range(3)
 
-# %% ../../nbs/systems/structure.ipynb #b321c574
+# %% ../../nbs/systems/structure.ipynb #ffca9f6d
 class Gate(NamedTuple):
     "Works if `k` of its inputs do or, when there are `paths`, if all the inputs on one path do."
 
@@ -31,44 +31,72 @@ class Gate(NamedTuple):
     paths: frozenset[frozenset[int]] = frozenset()
 
 
-def _leaves(gate: Gate | int) -> list[int]:
-    return [gate] if isinstance(gate, int) else [j for part in gate.inputs for j in _leaves(part)]
+def members_of(gate: Gate | int) -> list[int]:
+    "The numbers of the components under a gate."
+    if isinstance(gate, int):
+        return [gate]
+    return [j for part in gate.inputs for j in members_of(part)]
 
 
-def renumbered(gate: Gate | int, by: int) -> Gate | int:
-    "The same tree with `by` added to each component's number."
-    return (
-        gate + by
-        if isinstance(gate, int)
-        else gate._replace(inputs=tuple(renumbered(g, by) for g in gate.inputs))
-    )
+def renumbered(gate: Gate | int, number: Callable[[int], int]) -> Any:
+    "The same tree with each component given a new `number`."
+    if isinstance(gate, int):
+        return number(gate)
+    return gate._replace(inputs=tuple(renumbered(part, number) for part in gate.inputs))
+
+
+def moved_by(gate: Gate | int, offset: int) -> Any:
+    "The same tree with `offset` added to each component's number."
+    return renumbered(gate, lambda j: j + offset)
 
 
 def system_life(gate: Gate | int, lives: Array) -> Array:
-    "The system's lifetime in each column of component lifetimes."
+    "The system's lifetime (n) for the component lifetimes `lives` (m, n)."
     if isinstance(gate, int):
         return lives[gate]
     inputs = np.array([system_life(part, lives) for part in gate.inputs])
     if gate.paths:
         return np.max([inputs[list(path)].min(axis=0) for path in gate.paths], axis=0)
-    return inputs.min(axis=0) if gate.k == len(inputs) else np.sort(inputs, axis=0)[-gate.k]
+    if gate.k == len(inputs):
+        return inputs.min(axis=0)
+    return np.sort(inputs, axis=0)[-gate.k]
 
-# %% ../../nbs/systems/structure.ipynb #ad64615c
+# %% ../../nbs/systems/structure.ipynb #220adb4e
+def flattened(gate: Gate) -> Gate:
+    "A series or parallel gate with inner gates of its own kind dissolved."
+    series = gate.k == len(gate.inputs)
+    if not (series or gate.k == 1):
+        return gate
+    inputs: list[Gate | int] = []
+    for part in gate.inputs:
+        if isinstance(part, Gate) and part.k == (len(part.inputs) if series else 1):
+            inputs += part.inputs
+        else:
+            inputs.append(part)
+    return Gate(tuple(inputs), len(inputs) if series else 1)
+
+# %% ../../nbs/systems/structure.ipynb #396e0027
+FAILED, WORKS = 0, 1
+MAX_WORK = 100 * MAX_STATES  # Comparisons between paths; about a second's worth.
+
+
 def _too_large() -> ValueError:
+    "The refusal of a structure whose diagram would not fit."
     return ValueError(
         f"This structure is too intricate: summing over it takes more than {MAX_STATES:,} states. "
-        "Write parts of it as nested Series, Parallel or KOutOfN, or list connected components next to each other."
+        "Write parts of it as nested Series, Parallel or KOutOfN, or list connected components "
+        "next to each other."
     )
 
 
 class _Decisions:
-    "The binary decision diagram of a tree of gates."
+    "The binary decision diagram of a tree of gates. A node is (component, if up, if down)."
 
     def __init__(self, gate: Gate) -> None:
-        self.nodes: list[tuple[int, int, int]] = [(-1, 0, 0), (-1, 1, 1)]
+        self.nodes = [(-1, FAILED, FAILED), (-1, WORKS, WORKS)]
         self.known: dict[tuple[Gate | int, int, int], int] = {}
         self.work = 0
-        self.root = self.build(gate, 1, 0)
+        self.root = self.build(gate, WORKS, FAILED)
 
     def build(self, gate: Gate | int, works: int, fails: int) -> int:
         "The node that leads to `works` if the gate works and to `fails` if not."
@@ -79,142 +107,160 @@ class _Decisions:
             if isinstance(gate, int):
                 self.known[key] = len(self.nodes)
                 self.nodes.append((gate, works, fails))
+            elif gate.paths:
+                self.known[key] = self.by_paths(gate, works, fails)
             else:
-                self.known[key] = (self.by_paths if gate.paths else self.by_count)(
-                    gate, works, fails
-                )
+                self.known[key] = self.by_count(gate, works, fails)
             if len(self.nodes) > MAX_STATES:
                 raise _too_large()
         return self.known[key]
 
     def by_count(self, gate: Gate, works: int, fails: int) -> int:
+        "`build` for a gate that needs k of its inputs."
         after = {0: works}  # The node for "this many more must work".
         for i, part in reversed(list(enumerate(gate.inputs))):
             needs = range(max(1, gate.k - i), min(gate.k, len(gate.inputs) - i) + 1)
-            after = {0: works} | {
-                r: self.build(part, after[r - 1], after.get(r, fails)) for r in needs
-            }
+            here = {r: self.build(part, after[r - 1], after.get(r, fails)) for r in needs}
+            after = {0: works} | here
         return after[gate.k]
 
     def by_paths(self, gate: Gate, works: int, fails: int) -> int:
+        "`build` for a gate with paths."
+
         @cache
         def required(i: int, paths: frozenset[int]) -> int:
             "Each path is a bit mask of the inputs, from `i` on, that it still needs."
             if not paths or 0 in paths:
                 return works if paths else fails
-            shortened, others = (
-                {p >> 1 for p in paths if p & 1},
-                {p >> 1 for p in paths if not p & 1},
-            )
+            shortened = {p >> 1 for p in paths if p & 1}
+            others = {p >> 1 for p in paths if not p & 1}
             self.work += 20 + len(shortened) * len(others)
-            if self.work > 100 * MAX_STATES:
+            if self.work > MAX_WORK:
                 raise _too_large()
-            if_up = shortened | {p for p in others if not any(p & s == s for s in shortened)}
-            return self.build(
-                gate.inputs[i],
-                required(i + 1, frozenset(if_up)),
-                required(i + 1, frozenset(others)),
-            )
+            still_minimal = {p for p in others if not any(p & s == s for s in shortened)}
+            if_up = required(i + 1, frozenset(shortened | still_minimal))
+            return self.build(gate.inputs[i], if_up, required(i + 1, frozenset(others)))
 
         return required(0, frozenset(sum(1 << i for i in path) for path in gate.paths))
 
     def after(self, node: int, j: int, state: int) -> int:
         "What `node` still requires once component `j` is known to be UP or DOWN."
-        asks, if_up, if_down = self.nodes[node]
-        return node if asks != j else if_up if state == UP else if_down
+        asks, *following = self.nodes[node]
+        return following[state] if asks == j else node
 
-# %% ../../nbs/systems/structure.ipynb #a73498cb
+# %% ../../nbs/systems/structure.ipynb #9be22831
 _SEARCHING = -1
+DEAD_END = -1
 
 
 def _layers(decisions: _Decisions, m: int, start: tuple[int, int]) -> list[Array]:
-    "For each component, the next state from each option (rows) and state (columns); -1 is a dead end."
-    states, layers, size = {start: 0}, [], 0
+    "For each component, the next state (option, state), or a dead end."
+    states = {start: 0}
+    options = 3 if start[1] == _SEARCHING else 2
+    layers: list[Array] = []
     for j in range(m):
         following: dict[tuple[int, int], int] = {}
-        layer = np.full((3 if start[1] == _SEARCHING else 2, len(states)), -1)
+        layer = np.full((options, len(states)), DEAD_END)
         for (p, q), column in states.items():
             up, down = decisions.after(p, j, UP), decisions.after(p, j, DOWN)
             if q == _SEARCHING:
-                options = [(up, q), (down, q), (up, down)]
+                results = [(up, q), (down, q), (up, down)]
             else:
-                options = [(up, decisions.after(q, j, UP)), (down, decisions.after(q, j, DOWN))]
-            for row, (need, avoid) in enumerate(options):
-                if need not in (0, avoid) and avoid != 1 and (need, avoid) != (1, _SEARCHING):
+                results = [(up, decisions.after(q, j, UP)), (down, decisions.after(q, j, DOWN))]
+            for row, (need, avoid) in enumerate(results):
+                impossible = need in (FAILED, avoid) or avoid == WORKS
+                if not impossible and (need, avoid) != (WORKS, _SEARCHING):
                     layer[row, column] = following.setdefault((need, avoid), len(following))
-        states, size = following, size + len(states)
-        if size > MAX_STATES:
-            raise _too_large()
+        states = following
         layers.append(layer)
+        if sum(layer.shape[1] for layer in layers) > MAX_STATES:
+            raise _too_large()
     return layers
 
-# %% ../../nbs/systems/structure.ipynb #6215a786
+# %% ../../nbs/systems/structure.ipynb #fd27b33f
 class Event:
     "An event about the system, as routes through one layer of states per component."
 
     def __init__(self, layers: list[Array]) -> None:
         self.layers = layers
+        self.options = len(layers[0])
         self.size = sum(layer.size for layer in layers)
 
-    def sweep(self, weights: Array, keep: bool = False) -> tuple[Array, list[Array]]:
-        "The event's log-probability from log-weights (component, option, point) and, if kept, the options' shares."
-        dead = np.full((1, weights.shape[-1]), -np.inf)
-        value, shares = np.zeros_like(dead), []
+    def sweep(self, weights: Array) -> tuple[Array, list[Array]]:
+        """The event's log-probability (...), from log-weights (component, option, ...).
+
+        Also returns, for each layer, the options' shares (option, state, ...) of each state.
+        """
+        dead = np.full((1, *weights.shape[2:]), -np.inf)
+        value = np.zeros_like(dead)
+        shares = []
         for layer, weight in zip(self.layers[::-1], weights[::-1]):
-            value, share = log_sum(np.vstack([value, dead])[layer] + weight[: len(layer), None])
-            if keep:
-                shares.append(share)
+            routes = np.concatenate([value, dead])[layer]
+            routes += weight[: self.options, None]
+            value, share = log_sum(routes)
+            shares.append(share)
         return value[0], shares[::-1]
 
     @cached_property
-    def _arrivals(self) -> list[csr_array]:
-        edges = [(layer.ravel(), np.flatnonzero(layer >= 0)) for layer in self.layers]
-        return [
-            csr_array((np.ones(len(e)), (to[e], e)), shape=(to.max() + 1, len(to)))
-            for to, e in edges
-        ]
+    def arrivals(self) -> list[Any]:
+        "For each layer, the matrix (next states, edges) that adds up what arrives at each state."
+        matrices = []
+        for layer in self.layers:
+            to = layer.ravel()
+            live = np.flatnonzero(to != DEAD_END)
+            matrices.append(matrix(np.ones(len(live)), to[live], live, (to.max() + 1, len(to))))
+        return matrices
 
     def flows(self, shares: list[Array]) -> list[Array]:
-        "For each layer, the probability of each edge (option, state, point), given the event."
-        reach, flows = np.ones(1), []
-        for share, arrivals in zip(shares, self._arrivals):
-            flows.append(share * reach)
-            reach = arrivals @ flows[-1].reshape(-1, share.shape[-1])
+        "For each layer, the probability of each edge (option, state, ...), given the event."
+        flows = [shares[0]]
+        for share, arrivals in zip(shares[1:], self.arrivals):
+            reach = arrivals @ flows[-1].reshape(arrivals.shape[1], -1)
+            flows.append(share * reach.reshape(share.shape[1:]))
         return flows
 
     def posterior(self, weights: Array) -> tuple[Array, Array]:
-        "The event's log-probability, and the probability of each (component, option, point) given it."
-        value, shares = self.sweep(weights, keep=True)
+        "The event's log-probability, and the probabilities (component, option, ...) given it."
+        value, shares = self.sweep(weights)
         return value, np.array([flow.sum(axis=1) for flow in self.flows(shares)])
 
 
-class Diagram:
-    "The three events of a structure with `m` components."
+class Diagram(NamedTuple):
+    "The three events of a structure."
 
-    def __init__(self, gate: Gate, m: int) -> None:
-        decisions = _Decisions(gate)
-        starts = (decisions.root, 0), (1, decisions.root), (decisions.root, _SEARCHING)
-        self.works, self.failed, self.fails_now = (
-            Event(_layers(decisions, m, start)) for start in starts
-        )
+    works: Event
+    failed: Event
+    fails_now: Event
 
-# %% ../../nbs/systems/structure.ipynb #bd376387
+
+@lru_cache(maxsize=64)
+def diagram_of(gate: Gate) -> Diagram:
+    "The diagram of a tree whose components are numbered from 0."
+    decisions = _Decisions(gate)
+    starts = (decisions.root, FAILED), (WORKS, decisions.root), (decisions.root, _SEARCHING)
+    return Diagram(*(Event(_layers(decisions, len(members_of(gate)), start)) for start in starts))
+
+# %% ../../nbs/systems/structure.ipynb #062d0da4
+MOST_PERMUTED = 7
+
+
 def _input_orders(gate: Gate) -> Iterator[tuple[int, ...]]:
+    "The rearrangements of a gate's inputs that are worth trying."
     n = len(gate.inputs)
-    if gate.paths and n <= 7:
-        yield from list(permutations(range(n)))[1:]
+    if gate.paths and n <= MOST_PERMUTED:
+        yield from islice(permutations(range(n)), 1, None)
     else:
         for i, k in combinations(range(n), 2):
-            yield tuple(k if at == i else i if at == k else at for at in range(n))
+            yield tuple({i: k, k: i}.get(at, at) for at in range(n))
 
 
 @cache
 def relabellings(gate: Gate | int) -> list[dict[int, int]]:
-    "Maps from components to components, listing only those that move, which leave the structure unchanged."
+    "Maps between components, listing only those that move, which leave the structure unchanged."
     if isinstance(gate, int):
         return []
-    leaves = [_leaves(part) for part in gate.inputs]
-    shapes = [renumbered(part, -own[0]) for part, own in zip(gate.inputs, leaves)]
+    leaves = [members_of(part) for part in gate.inputs]
+    shapes = [moved_by(part, -own[0]) for part, own in zip(gate.inputs, leaves)]
     found = [moves for part in gate.inputs for moves in relabellings(part)]
     for order in _input_orders(gate):
         moved = [(i, k) for i, k in enumerate(order) if i != k]
