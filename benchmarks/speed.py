@@ -1,9 +1,10 @@
-"""Whole fits from a DataFrame, timed beside surpyval, lifelines and scipy, with the answers checked."""
+"""Whole fits from a DataFrame, timed beside surpyval, lifelines, scipy and R, answers checked."""
 
 import argparse
 import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -13,17 +14,20 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import autograd.numpy as anp
 import lifelines
 import numpy as np
 import pandas as pd
+import repeated
 import surpyval
 from lifelines.fitters import ParametricUnivariateFitter
 from results import publish
 from scipy import stats
 from surpyval.univariate.competing_risks import ParametricCompetingRisks
+from threadpoolctl import threadpool_limits
 
 import survsys as ss
 
@@ -36,7 +40,7 @@ Row = tuple[
 
 
 def timed(*jobs: Job, seconds: float = 3.0) -> list[float]:
-    """Each job's median time. The jobs take turns, so that a busy spell falls on all of them alike."""
+    """Each job's median time. They take turns, so that a busy spell falls on all alike."""
     times: list[list[float]] = [[] for _ in jobs]
     for job in jobs:
         job()
@@ -249,6 +253,136 @@ def custom() -> Iterator[Row]:
     yield against_itself("The same from h alone", alone, "with H", given, 20)
 
 
+def survival_version() -> str | None:
+    """The version of R's survival package, or None if it or R is absent."""
+    if not shutil.which("Rscript"):
+        return None
+    command = ["Rscript", "-e", 'cat(format(packageVersion("survival")))']
+    return subprocess.run(command, capture_output=True, text=True).stdout or None
+
+
+def by_survreg(data: pd.DataFrame, distribution: str) -> tuple[float, np.ndarray]:
+    """The time of a fit inside R, on one core, and its estimates in survsys's terms."""
+    table = data.drop(columns="omega").assign(failed=(data["omega"] == "exact") * 1)
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "records.csv")
+        table.to_csv(path, index=False)
+        command = ["Rscript", Path(__file__).with_name("survreg.R"), path, distribution, "2"]
+        printed = subprocess.check_output(command, env=os.environ | repeated.ONE_CORE)
+    seconds, sigma, intercept, *effects = map(float, printed.split())
+    baseline = [intercept, sigma] if distribution == "lognormal" else [1 / sigma, np.exp(intercept)]
+    return seconds, np.array([*baseline, *effects])
+
+
+def survreg() -> Iterator[Row]:
+    """Lone lifetimes with 30% censoring, against the fastest peer."""
+    if not survival_version():
+        print("Skipped the rows against survreg: R with its survival package was not found.")
+        return
+    effects = {f"z{i}": effect for i, effect in enumerate([0.5, -0.4, 0.3, -0.2, 0.25], 1)}
+    designs = [
+        ("One log-normal", "lognormal", ss.LogNormal(4.4, 0.8), []),
+        (
+            "A Weibull with 5 covariates",
+            "weibull",
+            ss.AcceleratedLife(W(1.5, 100), effects),
+            effects,
+        ),
+    ]
+    for n, target in ((100, 1), (1000, 2), (100_000, 5)):
+        for title, distribution, truth, names in designs:
+            rng = np.random.default_rng(1)
+            covariates = {name: rng.normal(size=n) for name in names}
+            data = ss.simulate(
+                truth, n, ss.observe_right_censor(125), rng=rng, covariates=covariates
+            )
+            data = data[["t", "omega", *names]]
+            ours = partial(fitted, repeated.blank(truth), data)
+            other, estimates = by_survreg(data, distribution)
+            np.testing.assert_allclose(ours(), estimates, rtol=1e-4, err_msg=f"survreg: {title}")
+            with threadpool_limits(1):
+                (own,) = timed(ours, seconds=2)
+            job = f"{title}, n = {n:,}"
+            yield job, ms(own), f"survreg {ms(other)}", other / own, f"≥ {target}× faster"
+
+
+def many_fits() -> Iterator[Row]:
+    """The absolute times of small and repeated fits."""
+    for name, benchmark in repeated.BENCHMARKS.items():
+        yield benchmark.title, ms(repeated.seconds_under(repeated.ROOT, name)), "", np.nan, "none"
+
+
+def with_teardowns(n: int) -> pd.DataFrame:
+    """The standard design, with the true cause found for 30% of the failures."""
+    data = ss.simulate(STANDARD, n, repeated.watched(STANDARD), 0.3, rng=1, latent=True)
+    opened = (data["omega"] == "exact") & (np.random.default_rng(2).random(n) < 0.3)
+    data["cause.confirmed"] = data["true_cause"].where(opened)
+    return data[["t", "omega", *STANDARD.components, "cause.confirmed"]]
+
+
+def with_inspections(truth: ss.System, n: int, spacing: float = 25.0) -> pd.DataFrame:
+    """Records of units whose parts were all inspected at a regular spacing."""
+    data = ss.simulate(truth, n, repeated.watched(truth), 0.3, rng=1, latent=True)
+    for name in truth.components:
+        last = np.minimum(data[f"life_{name}"], data["t"]) // spacing * spacing
+        data[f"{name}.ok_at"] = last
+        data[f"{name}.dead_at"] = (last + spacing).where(last + spacing <= data["t"])
+    return data.loc[:, ~data.columns.str.match("true_|life_")]
+
+
+def with_repairs(n: int, per_unit: int = 5) -> pd.DataFrame:
+    """`n` spells of the standard design, in which each failure's candidates are replaced."""
+    rng = np.random.default_rng(1)
+    names = list(STANDARD.components)
+    units = n // per_unit
+    entry = np.zeros(units)
+    installed = np.zeros((len(names), units))
+    due = installed
+    replaced = np.ones_like(installed, dtype=bool)
+    spells = []
+    for _ in range(per_unit):
+        lives = np.array([part.rvs(units, rng) for part in STANDARD.components.values()])
+        installed = np.where(replaced, entry, installed)
+        due = np.where(replaced, entry + lives, due)
+        t = due.min(axis=0)
+        replaced = (due == t) | (rng.random(due.shape) < 0.2)
+        spell = {"unit.id": np.arange(units), "entry": entry, "t": t, "omega": "exact"}
+        spell |= dict(zip(names, replaced))
+        spell |= {f"{name}.installed": ages for name, ages in zip(names, installed)}
+        spells.append(pd.DataFrame(spell))
+        entry = t
+    return pd.concat(spells, ignore_index=True)
+
+
+def richer_records() -> Iterator[Row]:
+    """Each kind of richer record against a plain fit of as many rows."""
+    voter = ss.KOutOfN(repeated.PARTS, k_working=2)
+    for n in (1000, 20_000):
+        cases = [
+            ("Estimated masking", STANDARD, with_teardowns(n), {"masking": "estimated"}),
+            ("Inspected parts, 2-out-of-3", voter, with_inspections(voter, n), {}),
+            ("Repairs", STANDARD, with_repairs(n), {}),
+        ]
+        for title, truth, data, options in cases:
+            rich = partial(ss.fit, repeated.blank(truth), data, **options)
+            assert rich().converged, title
+            plain = repeated.fitting(truth, n)
+            yield against_itself(f"{title}, n = {n:,}", rich, "plain records", plain, 5)
+
+
+def adjusted_profile() -> Iterator[Row]:
+    """The cost of the correction, where its formula serves."""
+    for n in (30, 100):
+        bound = partial(repeated.fitting(STANDARD, n)().b_life, 0.1, "x3")
+        yield against_itself(
+            f"Adjusted profile of a B10 life, standard design, n = {n}",
+            partial(bound, method="adjusted-profile"),
+            "plain profile",
+            partial(bound, method="profile"),
+            5,
+        )
+
+
 def importing() -> Iterator[Row]:
     def fresh(modules: str) -> Job:
         return partial(subprocess.run, [sys.executable, "-c", f"import {modules}"], check=True)
@@ -273,28 +407,62 @@ def setting() -> pd.DataFrame:
         "System": f"{platform.system()} {platform.machine()}",
         "Python": platform.python_version(),
     }
-    return pd.DataFrame(
-        (facts | {name: version(name) for name in packages}).items(), columns=["Item", "Version"]
-    )
+    facts |= {name: version(name) for name in packages}
+    if survival := survival_version():
+        facts["R's survival"] = survival
+    return pd.DataFrame(facts.items(), columns=["Item", "Version"])
+
+
+GROUPS = [
+    one_weibull,
+    known_causes,
+    masked,
+    windows,
+    scaling,
+    custom,
+    survreg,
+    many_fits,
+    richer_records,
+    adjusted_profile,
+    importing,
+]
 
 
 def main() -> None:
-    groups = {
-        group.__name__: group
-        for group in (one_weibull, known_causes, masked, windows, scaling, custom, importing)
-    }
+    """Print the table, or the comparison with another checkout."""
+    groups = {group.__name__: group for group in GROUPS}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
-    parser.add_argument(
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument(
         "--publish", action="store_true", help="rewrite the tables that the docs show"
     )
+    output.add_argument(
+        "--against",
+        type=Path,
+        metavar="PATH",
+        help="instead, time the small and repeated fits here and in another checkout of survsys",
+    )
+    parser.add_argument(
+        "--jobs",
+        nargs="+",
+        choices=repeated.BENCHMARKS,
+        default=list(repeated.BENCHMARKS),
+        help="the jobs for --against",
+    )
     args = parser.parse_args()
+    if args.against:
+        if not (args.against / "survsys" / "__init__.py").exists():
+            parser.error(f"{args.against} is not a checkout of survsys")
+        table = repeated.side_by_side(args.against, args.jobs)
+        print(table.to_string(index=False, float_format="{:.3g}".format))
+        return
     warnings.simplefilter("ignore")
-    rows = [
-        (*row[:3], f"{row[3]:.3g}", row[4], met(*row[3:]))
-        for name in args.only
-        for row in groups[name]()
-    ]
+    rows = []
+    for name in args.only:
+        for job, own, against, ratio, target in groups[name]():
+            shown = "" if np.isnan(ratio) else f"{ratio:.3g}"
+            rows.append((job, own, against, shown, target, met(ratio, target)))
     publish(
         "speed",
         pd.DataFrame(rows, columns=["Job", "survsys", "Against", "Ratio", "Target", "Met"]),
