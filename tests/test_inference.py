@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 import survsys as ss
-from survsys.estimation.resampling import by_simulation
+from survsys.uncertainty.resampling import by_simulation
 
 E, W = ss.Exponential, ss.Weibull
 PLANT = ss.Series({"seal": W(1.2, 20), "pumps": ss.Parallel({"a": E(0.2), "b": W(2, 8)})})
@@ -98,10 +98,10 @@ def test_the_parametric_bootstrap_imitates_the_study(scheme):
     }.get(scheme)
     data = ss.simulate(truth, 6000, observe, 0.3, rng=1) if observe else all_row_types(truth, 6000)
     data = data[data.t > 4].assign(entry=4.0) if scheme == "late entry" else data
-    estimate = ss.fit(truth, data)._estimate
+    estimate = ss.fit(truth, data).analysis.estimate
     real, imitation = (
         estimate.records,
-        by_simulation(estimate, None, None)(np.random.default_rng(2)),
+        by_simulation(estimate)([np.random.default_rng(2)]).records,
     )
     assert_allclose(
         list(imitation.tally().values()), list(real.tally().values()), atol=0.04 * len(data)

@@ -127,7 +127,7 @@ class Answers:
 
     def __init__(self, question):
         self.question = question
-        self.fit = ss.fit(question.model, question.data)
+        self.fit = quiet_fit(question.model, question.data)
         if question.reopened:
             with TemporaryDirectory() as folder:
                 self.fit.save(Path(folder, "fit.json"))

@@ -5,7 +5,7 @@ from helpers import BRIDGE, all_row_types, assert_derivatives
 from numpy.testing import assert_allclose
 
 import survsys as ss
-from survsys.likelihood.masked import Objective
+from survsys.likelihood.objective import Objective
 
 E, W = ss.Exponential, ss.Weibull
 FAMILIES = [
@@ -63,7 +63,7 @@ def test_derivatives_and_closed_forms(name):
     likelihood, par = ss.Likelihood(model, data), model.params.to_numpy() * 0.98
     assert_derivatives(likelihood, par)
     general = ss.Likelihood(model, data)
-    general._objective = Objective(general._system, general._objective.records, closed_forms=False)
+    general._objective = Objective(general._model, general._objective.tables, closed_forms=False)
     for method in ("loglik", "score", "hessian"):
         assert_allclose(
             getattr(likelihood, method)(par), getattr(general, method)(par), rtol=1e-8, atol=1e-8

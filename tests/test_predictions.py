@@ -60,7 +60,7 @@ class Study:
         schemes = [ss.observe_right_censor(stop) for stop in STOPS]
         schemes.append(ss.observe_periodic(35, STOPS[1]))
         self.data = ss.simulate(self.truth, 1200, ss.observe_mixture(*schemes), 0.1, rng)
-        self.fit = ss.fit(blank(self.truth), self.data)
+        self.fit = quiet_fit(blank(self.truth), self.data)
         self.par = self.fit.params.to_numpy()
 
     def brute(self, target=None, par=None):

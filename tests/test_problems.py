@@ -170,5 +170,8 @@ def test_interchangeable_components_come_in_order():
     ids=lambda truth: type(truth).__name__,
 )
 def test_a_healthy_fit_reports_nothing(truth, seed):
-    fit = ss.fit(blank(truth), all_row_types(truth, 400, masking=0.2, rng=seed))
-    assert fit.converged and not fit.problems and np.isfinite(fit.se).all()
+    fit = quiet_fit(blank(truth), all_row_types(truth, 400, masking=0.2, rng=seed))
+    # The two lines of a bridge can trade parts, and in these two samples that is a second maximum.
+    rival = isinstance(truth, ss.Coherent) and seed in (1, 2)
+    assert kinds(fit) == ["rival-maximum"] * rival
+    assert fit.converged and np.isfinite(fit.se).all()

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import survsys as ss
-from survsys.estimation.replicates import replicate
+from survsys.uncertainty.replicates import replicate
 
 E, W = ss.Exponential, ss.Weibull
 COMMON = ss.Series([W(1.5, scale) for scale in (100, 150, 200)], shared="shape")
@@ -130,7 +130,7 @@ def threads_in_workers():
 
         return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
 
-    return set(replicate(threads, 4, 0, 2, ""))
+    return set(replicate(threads, 4, 1, 0, 2, ""))
 
 
 def test_results_do_not_depend_on_processes():

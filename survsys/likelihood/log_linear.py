@@ -19,10 +19,11 @@ from survsys.lifetimes.families import ExponentialLaw, LineFamily, WeibullLaw
 from survsys.likelihood.power_law import for_tables
 from survsys.likelihood.rows import MOST_POINTS
 from survsys.likelihood.terms import Total
+from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array, slices
 from survsys.systems.model import Model
 
-# %% ../../nbs/likelihood/log_linear.ipynb #6adc0b1b
+# %% ../../nbs/likelihood/log_linear.ipynb #d294e042
 def is_log_linear(model: Model) -> bool:
     "Is this one component whose hazard depends on age and covariates only through z?"
     law, base = model.leaves[0].law, model.bases[0]
@@ -79,8 +80,8 @@ class LogLinear:
             sums = list(map(np.add, sums, block)) if sums else block
         return sums
 
-    def __call__(self, w: Array, order: int, tables: Array) -> Total:
-        line = w @ self.to_line.T
+    def __call__(self, par: Point, order: int, tables: Array) -> Total:
+        line = par.free[..., 0].T @ self.to_line.T
         line[:, 1:2] -= for_tables(self.centre, tables)
         log_k = line[:, 0].copy()
         factor = np.where(self.scales_with_k, -np.exp(log_k)[:, None], 1.0)  # dc / d(mu, beta)

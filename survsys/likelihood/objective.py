@@ -32,7 +32,7 @@ from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array, label_rows, slices
 from survsys.systems.model import INSTALLED, OK_AT, Model
 
-# %% ../../nbs/likelihood/objective.ipynb #3cf4e2b9
+# %% ../../nbs/likelihood/objective.ipynb #8f229698
 class Part(Protocol):
     "Some of the rows."
 
@@ -40,8 +40,8 @@ class Part(Protocol):
     def batch(self) -> int:
         "The most parameter vectors to evaluate at once."
 
-    def __call__(self, w: Array, order: int, tables: Array) -> Total:
-        "The log-likelihood at each of `w` (B, P), on the table numbered in `tables` (B)."
+    def __call__(self, par: Point, order: int, tables: Array) -> Total:
+        "The log-likelihood of each member of a batch, on the table numbered in `tables` (B)."
 
 
 class _Points(NamedTuple):
@@ -55,15 +55,15 @@ class _Points(NamedTuple):
     def batch(self) -> int:
         return points_per_block(self.model) // self.rows.a.shape[1]
 
-    def __call__(self, w: Array, order: int, tables: Array) -> Total:
+    def __call__(self, par: Point, order: int, tables: Array) -> Total:
         rows = self.rows
         if len(rows.a) > 1:
             own = {"a": rows.a[tables], "units": rows.units[tables], "x": rows_of(rows.x, tables)}
             rows = rows._replace(candidates=rows.candidates[:, tables], **own)
-        term = point_term(self.model, rows, self.failures, Point.batch(w, self.model.bounds), order)
+        term = point_term(self.model, rows, self.failures, par, order)
         return total(term, rows.units, order)
 
-# %% ../../nbs/likelihood/objective.ipynb #e00026a8
+# %% ../../nbs/likelihood/objective.ipynb #3764cd60
 class _Shared(NamedTuple):
     "Rows that tables have in common: their `term`, and `weights` (T, n) for the `users` (T)."
 
@@ -77,13 +77,13 @@ class _Shared(NamedTuple):
         points = self.term.points if isinstance(self.term, Windows) else self.weights.shape[1]
         return points_per_block(self.model) // points
 
-    def __call__(self, w: Array, order: int, tables: Array) -> Total:
+    def __call__(self, par: Point, order: int, tables: Array) -> Total:
         line = np.minimum(np.searchsorted(self.users, tables), len(self.users) - 1)
         uses = self.users[line] == tables
-        B, P = w.shape
+        P, B = par.free.shape[:2]
         whole = Total(*[np.zeros(B), np.zeros((B, P)), np.zeros((B, P, P))][: order + 1])
         if uses.any():
-            term = self.term(Point.batch(w[uses], self.model.bounds), order)
+            term = self.term(par.members(uses), order)
             for sums, found in zip(
                 whole[: order + 1], total(term, self.weights[line[uses]], order)
             ):
@@ -161,7 +161,7 @@ def _report_parts(
             term = ReportedFailures(model, block, reporting)
             yield _Shared(model, term, np.array([i]), block.units[None])
 
-# %% ../../nbs/likelihood/objective.ipynb #7ec2053e
+# %% ../../nbs/likelihood/objective.ipynb #3739fe6b
 class Objective:
     "The log-likelihood of each of some `tables`, with derivatives in the free parameters."
 
@@ -193,14 +193,22 @@ class Objective:
     def __reduce__(self) -> tuple[Any, ...]:
         return Objective, (self.model, self.tables, self.reporting)
 
-    @np.errstate(all="ignore")
     def __call__(self, w: Array, order: int, tables: Array | None = None) -> Total:
         "The log-likelihood at each of `w` (B, P), on the table numbered in `tables` (B), or 0."
-        B, P = w.shape
+        return self.at(Point.batch(w, self.model.bounds), order, tables)
+
+    @np.errstate(all="ignore")
+    def at(self, par: Point, order: int, tables: Array | None = None) -> Total:
+        "The same, for a batch of parameters in both their forms."
+        P, B = par.free.shape[:2]
         numbers = np.zeros(B, dtype=np.intp) if tables is None else tables
+        if len(self.parts) == 1 and B <= self.parts[0].batch:  # The usual case, worth a short cut.
+            found = self.parts[0](par, order, numbers)
+            found.value[:] += self.constant[numbers]
+            return found
         sums = [self.constant[numbers], np.zeros((B, P)), np.zeros((B, P, P))][: order + 1]
         for part in self.parts:
-            for members in slices(B, part.batch):
-                for whole, found in zip(sums, part(w[members], order, numbers[members])):
-                    whole[members] += found
+            for own in slices(B, part.batch):
+                for whole, value in zip(sums, part(par.members(own), order, numbers[own])):
+                    whole[own] += value
         return Total(*sums)

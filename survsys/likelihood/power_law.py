@@ -16,6 +16,7 @@ import numpy as np
 from survsys.data.records import Records, Tables
 from survsys.lifetimes.families import ExponentialLaw, LineFamily, WeibullLaw
 from survsys.likelihood.terms import Total, products
+from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array, log_sum, slices
 from survsys.systems.model import INSTALLED, Model
 
@@ -78,7 +79,7 @@ def _masked_sums(
         outer_sum += products(mean * w, mean)
     return value, R, outer_sum
 
-# %% ../../nbs/likelihood/power_law.ipynb #32ed04eb
+# %% ../../nbs/likelihood/power_law.ipynb #b074c6fc
 class PowerLaw:
     "The log-likelihood of the `exact` failures and the signed `exposure` of a Weibull series."
 
@@ -117,9 +118,9 @@ class PowerLaw:
             u = np.log(np.where(t > 0, t, rows.a))
             self.masked = u, np.log(rows.candidates * (t > 0) * 1.0) - u, rows.units
 
-    def __call__(self, w: Array, order: int, tables: Array) -> Total:
-        B = len(w)
-        log_k, mu = (self.to_line @ w.T).reshape(2, -1, B)
+    def __call__(self, par: Point, order: int, tables: Array) -> Total:
+        B = len(tables)
+        log_k, mu = (self.to_line @ par.free[..., 0]).reshape(2, -1, B)
         k = np.exp(log_k)
         m = len(k)
         line = k[..., None], mu[..., None]

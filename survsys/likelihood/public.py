@@ -44,7 +44,7 @@ def _with_threshold(objective: Objective, w: Array, found: Total, i: int) -> Tot
     found.gradient[i], found.hessian[i, i] = five_points([there.value for there in moved], step)
     return found
 
-# %% ../../nbs/likelihood/public.ipynb #f80446fb
+# %% ../../nbs/likelihood/public.ipynb #1bace176
 class Likelihood:
     """The log-likelihood of `model` for the records `data`, which are checked and prepared once.
 
@@ -70,7 +70,7 @@ class Likelihood:
         "The derivatives in w at `par`, and the first and second of the parameters themselves."
         point = complete_point(self._model, par, self._values)
         thresholds = self._model.held if self._has_windows else ()
-        found = self._objective(point.free[None], 2 if thresholds else order).take(0)
+        found = self._objective.at(point.as_batch(), 2 if thresholds else order).take(0)
         first, second = self._model.bounds.slopes(point.natural)
         if not (np.isfinite(found.value) and first.all()):
             raise ValueError(
@@ -87,7 +87,7 @@ class Likelihood:
             point = complete_point(self._model, par, self._values)
         except OutOfRange:
             return -np.inf
-        value = float(self._objective(point.free[None], 0).value[0])
+        value = float(self._objective.at(point.as_batch(), 0).value[0])
         return value if value < np.inf else -np.inf
 
     def score(self, par: Par = None) -> Array:

@@ -62,7 +62,7 @@ class Bounds:
         first = above * below / width
         return first, first * (self.has_lower * below - self.has_upper * above) / width
 
-# %% ../../nbs/numerics/bounds.ipynb #38dbb92e
+# %% ../../nbs/numerics/bounds.ipynb #aaf6f7b3
 class Point(NamedTuple):
     "Parameters in both forms: shape (P,) for one vector, or (P, B, 1) for a batch."
 
@@ -83,9 +83,13 @@ class Point(NamedTuple):
         "Some of the parameters."
         return Point(self.natural[positions], self.free[positions])
 
-    def members(self, which: Array) -> Point:
+    def members(self, which: Array | slice) -> Point:
         "Some members of a batch."
         return Point(self.natural[:, which], self.free[:, which])
+
+    def as_batch(self) -> Point:
+        "One vector, as a batch of one."
+        return Point(self.natural[:, None, None], self.free[:, None, None])
 
     def first(self) -> Point:
         "The first member of a batch, as one vector."

@@ -86,7 +86,7 @@ REVIVED_DROP = 0.3  # A revived part must matter, yet lie well inside any interv
 # From "at once or never" to "all at one age".
 REVIVED_SHAPES = (1e-5, 0.02, 0.3, 1.0, 4.0, 30.0, 1000.0)
 
-# %% ../../nbs/search/settings.ipynb #70cce34a
+# %% ../../nbs/search/settings.ipynb #757d8a6f
 STIFFNESS = 25.0  # Over the scale squared: the spring stretches by 4% of the distance.
 STIFFENING = 30.0  # At a cliff the spring is made this much stiffer,
 MOST_STIFFENING = 1e5  # up to this in all, where the Hessian would lose its digits.
@@ -97,5 +97,5 @@ LEVELLED_OFF = 50.0  # Nor has one whose bound seems this many times further tha
 NARROWEST_BRACKET = 1e-5  # The profile jumps there, and the wider end is taken.
 MOST_PULLS = 60
 PULL_STEPS = 50  # Newton steps for one pull. A stalled one gets as many again.
-STILL_RISING = 0.05  # If it gains this much in those, its end is not the profile.
+STILL_TO_COME = 5.0  # If it is still rising then, it is credited so many times that last gain.
 REVIVALS_TRIED = 2  # Of the revived points, those that move the quantity most cheaply.

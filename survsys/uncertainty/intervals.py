@@ -50,7 +50,7 @@ def method_named(name: str) -> Method:
         raise ValueError(f"Unknown method {name!r}. {suggest(name, METHODS)}")
     return METHODS[name]
 
-# %% ../../nbs/uncertainty/intervals.ipynb #34e03dcf
+# %% ../../nbs/uncertainty/intervals.ipynb #75a62cb9
 def _effect_of_revival(
     estimate: Estimate, prediction: Prediction, centre: Array
 ) -> tuple[Array, Array]:
@@ -58,10 +58,13 @@ def _effect_of_revival(
     back = revived(estimate)
     if not len(back.w):
         return np.zeros(len(centre), dtype=bool), np.zeros(len(centre), dtype=bool)
-    change = np.abs(prediction.everywhere(back.w, 0).value - centre)
-    return (change > NOTICEABLE).any(axis=0), (change[back.drop < FLAT_SLOPE] > ALONG_FLAT).any(
-        axis=0
+    there = prediction.everywhere(back.w, 0).value
+    entries = np.arange(len(centre))
+    for_free = prediction.back(there[back.drop < FLAT_SLOPE], entries)
+    unmoved = np.isclose(
+        for_free, prediction.back(centre, entries), rtol=ALONG_FLAT, atol=FLAT_SLOPE
     )
+    return (np.abs(there - centre) > NOTICEABLE).any(axis=0), ~unmoved.all(axis=0)
 
 
 def _plain_wald(question: Question, bounds: Array) -> Array:

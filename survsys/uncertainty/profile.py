@@ -29,7 +29,6 @@ from survsys.search.settings import (
     ANCHOR_GROWTH,
     FURTHEST_BOUND,
     LEVELLED_OFF,
-    LOWEST_RIVAL,
     MOST_PULLS,
     MOST_STIFFENING,
     NARROWEST_BRACKET,
@@ -41,7 +40,7 @@ from survsys.search.settings import (
     ROUGH_TOLERANCE_STEP,
     STIFFENING,
     STIFFNESS,
-    STILL_RISING,
+    STILL_TO_COME,
 )
 from survsys.uncertainty.predictions import Prediction
 
@@ -66,7 +65,7 @@ def with_spring(
 
     return surface
 
-# %% ../../nbs/uncertainty/profile.ipynb #aa555d7c
+# %% ../../nbs/uncertainty/profile.ipynb #e2f7f43e
 class Pull(NamedTuple):
     "A spring on one entry of a prediction, and where to climb from."
 
@@ -117,18 +116,17 @@ def pull_all(estimate: Estimate, prediction: Prediction, pulls: list[Pull]) -> l
     order = np.lexsort([-height, owners])
     best = climbs.take(order[np.searchsorted(owners[order], each)])
 
-    unknown = best.ending == IMPOSSIBLE
     stalled = np.flatnonzero(
         (best.ending == STALLED) & (best.value < estimate.loglik - REVIVED_DROP)
     )
     if len(stalled):
         more = climb(best.w[stalled], stalled)
-        rising = (more.ending == STALLED) & (more.value > best.value[stalled] + STILL_RISING)
-        unknown[stalled] = rising & (more.value > estimate.loglik - LOWEST_RIVAL)
+        gain = (more.value - best.value[stalled]) * (more.ending == STALLED)
+        more.value[:] += STILL_TO_COME * gain
         best.put(stalled, more)
     phi = prediction(best.w, 0, entries).value
     drop = estimate.loglik - best.value - stiffness * (phi - anchors) ** 2 / 2
-    r = np.where(unknown, np.nan, np.sqrt(2 * np.maximum(drop, 0.0)))
+    r = np.where(best.ending == IMPOSSIBLE, np.nan, np.sqrt(2 * np.maximum(drop, 0.0)))
     return list(map(ProfilePoint, best.w, phi.tolist(), r.tolist()))
 
 
