@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import quiet_fit
 from numpy.testing import assert_allclose
 
 import survsys as ss

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 import pytest
 from brute_force import BruteForce, works
-from helpers import blank
+from helpers import blank, quiet_fit
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 

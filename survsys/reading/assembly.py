@@ -37,7 +37,7 @@ from survsys.reading.layouts import UNSTATED
 from survsys.reading.periods import Outcomes
 from survsys.reading.sheets import FAULTS, UNNAMED, Sheet
 from survsys.reading.states import NFF
-from survsys.systems.system import as_system
+from survsys.systems.model import compiled
 
 # %% ../../nbs/reading/assembly.ipynb #ab206799
 def outcome_columns(roles: Roles, outcomes: Outcomes, options: ReadingOptions) -> dict[str, Array]:
@@ -132,7 +132,7 @@ def unit_names(cells: pd.Series) -> Array:
         names.append(None if is_blank(text) else spelling.setdefault(fold(text), text))
     return np.array(names, dtype=object)[positions]
 
-# %% ../../nbs/reading/assembly.ipynb #0ccdf2ea
+# %% ../../nbs/reading/assembly.ipynb #ee22b991
 _CHECKED = ("t", "omega", "t_upper", "count", "entry", FILE_ROW)
 _MADE_FROM = {"t": ["time", "start", "failed_on"], "t_upper": ["end", "time"], "omega": ["state"]}
 
@@ -141,7 +141,7 @@ def _verify(records: pd.DataFrame, used: Mapping[str, str]) -> None:
     "Check the ages and counts, and word any complaint in terms of the columns `used`."
     checked = [column for column in _CHECKED if column in records]
     try:
-        check_records(records[checked], as_system(Exponential()))
+        check_records(records[checked], compiled(Exponential()))
     except DataError as error:
         sources = _MADE_FROM.get(error.column, [error.column])
         column = next((used[role] for role in sources if role in used), error.column)
