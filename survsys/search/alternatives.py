@@ -41,7 +41,7 @@ def rivals_of(estimate: Estimate) -> list[Maximum]:
         estimate.rivals = rivals_among(search.maxima[0], estimate.loglik, orders)
     return [rival for rival in estimate.rivals if not rival.spurious]
 
-# %% ../../nbs/search/alternatives.ipynb #1c5cc5f4
+# %% ../../nbs/search/alternatives.ipynb #49d93462
 LEVELS = np.arange(-32.0, 4.0, 2.0)  # Of log H. The first is invisible in any table.
 DISTANCES = np.append(np.arange(0.0, 8.0, 0.5), np.arange(8.0, 30.0, 1.5))  # In units.
 
@@ -94,6 +94,28 @@ def _flat_ladder(estimate: Estimate, places: Array, first_start: Array) -> Itera
         yield (estimate.w + np.outer(np.maximum(1 - DISTANCES / length, 0.0), move))[None]
 
 
+def _has_vanished(estimate: Estimate, j: int) -> bool:
+    "Is component `j` a family whose undetermined parameters have no influence on the likelihood?"
+    own = estimate.model.places[j][: len(estimate.model.bases[j].names)]
+    lost = own[estimate.lost[own]]
+    influence = np.abs(estimate.hessian[lost, lost]) * estimate.space.unit[lost] ** 2
+    is_family = isinstance(estimate.model.bases[j], Family)
+    return is_family and len(lost) > 0 and influence.max() < NO_INFLUENCE
+
+
+def vanished_shapes(estimate: Estimate) -> list[int]:
+    "The places of the undetermined shapes of vanished families."
+    model = estimate.model
+    places = [
+        model.places[j][base.shape_position]
+        for j, base in enumerate(model.bases)
+        if isinstance(base, Family)
+        and base.shape_position is not None
+        and _has_vanished(estimate, j)
+    ]
+    return [i for i in dict.fromkeys(places) if estimate.lost[i]]
+
+
 def _ladders(estimate: Estimate) -> Iterator[Array]:
     "Ladders for everything that has vanished."
     model = estimate.model
@@ -104,17 +126,11 @@ def _ladders(estimate: Estimate) -> Iterator[Array]:
     given[len(estimate.coordinates.user.names) :] = 0.0
     given[np.intersect1d(np.concatenate(model.places), estimate.space.free)] = np.nan
     first_start = Starts(few, given, estimate.space.free).scattered(ONLY_TABLE, ONLY_TABLE)[0]
-    influence = np.abs(estimate.hessian.diagonal()) * estimate.space.unit**2
     for j, places in enumerate(model.places):
         own = places[: len(model.bases[j].names)]
         if not estimate.lost[places].any() or any(estimate.stopped.get(i) == "spike" for i in own):
             continue
-        lost = own[estimate.lost[own]]
-        if (
-            isinstance(model.bases[j], Family)
-            and len(lost)
-            and influence[lost].max() < NO_INFLUENCE
-        ):
+        if _has_vanished(estimate, j):
             yield from _family_ladders(estimate, j)
         else:
             yield from _flat_ladder(estimate, places, first_start)

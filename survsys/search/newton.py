@@ -167,7 +167,7 @@ def _try(surface: Surface, climbing: _Climbing, step: _Step, space: Space) -> No
     climbing.w = w
     climbing.value, climbing.gradient, climbing.hessian = there
 
-# %% ../../nbs/search/newton.ipynb #17b4c94d
+# %% ../../nbs/search/newton.ipynb #0ab2c2fb
 CLIMBING, MAXIMUM, FLAT, SPIKE, STALLED, IMPOSSIBLE = range(6)
 
 
@@ -210,8 +210,12 @@ def maximise(
     is_spike: Callable[[Array, Array], Array] | None = None,
     tolerance: float = TOLERANCE_STEP,
     most: int = MOST_STEPS,
+    enough: float = 0.0,
 ) -> Climbs:
-    "Climb from each of the points `w` (B, P). `is_spike(w, members)` may end some climbs early."
+    """Climb from each of the points `w` (B, P). `is_spike(w, members)` may end some climbs early.
+
+    A climb converges on a step shorter than `tolerance`, or one that promises less than `enough`.
+    """
     B = len(w)
     members = np.arange(B)
     start = surface(w, 2, members)
@@ -228,6 +232,8 @@ def maximise(
     for steps in range(most + 1):
         step = _propose(climbing, space)
         converged = step.to_go < tolerance
+        if enough:
+            converged |= (step.gain < enough) & (step.length < climbing.radius)
         stalled = climbing.idle >= IDLE_STEPS if steps < most else np.ones_like(converged)
         review = steps % REVIEW_EVERY == 0 and steps > 0
         if review:

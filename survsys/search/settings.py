@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/search/settings.ipynb #51e0bf0a
+# %% ../../nbs/search/settings.ipynb #3481286f
 FLAT_BEND = 1e-5  # A direction with less curvature has a standard error of over 300 units.
 FLAT_SLOPE = 1e-8  # Along a flat direction, a slope below this is not worth following.
 EXACT_NOISE = 1e-10  # The relative error of a Hessian from formulas, quadrature included.
@@ -24,7 +24,6 @@ EXPONENTIAL_GAIN = 1.2  # On an exponential slope a step gains 1.26 times what w
 ORDINARY_GAINS = (1e-2, 100.0)  # Between these a longer stride could kill a live component.
 
 TOLERANCE_STEP = 1e-6  # The error after a Newton step this short is its square.
-ROUGH_TOLERANCE_STEP = 1e-4  # The same, where eight digits are plenty: refits and profiles.
 NEGLIGIBLE_GAIN = 1e-9  # About the error of the quadrature, summed over rows.
 RELATIVE_ROUNDING = 1e-13  # Of a sum over many rows.
 IDLE_STEPS = 5  # So many negligible gains in a row end a climb.
@@ -86,7 +85,7 @@ REVIVED_DROP = 0.3  # A revived part must matter, yet lie well inside any interv
 # From "at once or never" to "all at one age".
 REVIVED_SHAPES = (1e-5, 0.02, 0.3, 1.0, 4.0, 30.0, 1000.0)
 
-# %% ../../nbs/search/settings.ipynb #757d8a6f
+# %% ../../nbs/search/settings.ipynb #f8e8a209
 STIFFNESS = 25.0  # Over the scale squared: the spring stretches by 4% of the distance.
 STIFFENING = 30.0  # At a cliff the spring is made this much stiffer,
 MOST_STIFFENING = 1e5  # up to this in all, where the Hessian would lose its digits.
@@ -95,7 +94,10 @@ ANCHOR_GROWTH = 3.0  # The anchor goes out by at most this factor at a time.
 FURTHEST_BOUND = 100.0  # A quantity that can change by exp(100) has no bound.
 LEVELLED_OFF = 50.0  # Nor has one whose bound seems this many times further than we have come.
 NARROWEST_BRACKET = 1e-5  # The profile jumps there, and the wider end is taken.
+THROUGH_THE_FENCE = 0.3  # Units by which a vanished shape may pass the most extreme one tried.
 MOST_PULLS = 60
+PULL_TOLERANCE = 1e-3  # A pull needs only the height at its end, which is then good to 1e-9,
+PULL_GAIN = 1e-6  # or to this where it is fading out along a flat direction.
 PULL_STEPS = 50  # Newton steps for one pull. A stalled one gets as many again.
 STILL_TO_COME = 5.0  # If it is still rising then, it is credited so many times that last gain.
 REVIVALS_TRIED = 2  # Of the revived points, those that move the quantity most cheaply.

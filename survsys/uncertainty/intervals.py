@@ -50,7 +50,7 @@ def method_named(name: str) -> Method:
         raise ValueError(f"Unknown method {name!r}. {suggest(name, METHODS)}")
     return METHODS[name]
 
-# %% ../../nbs/uncertainty/intervals.ipynb #75a62cb9
+# %% ../../nbs/uncertainty/intervals.ipynb #eb545b42
 def _effect_of_revival(
     estimate: Estimate, prediction: Prediction, centre: Array
 ) -> tuple[Array, Array]:
@@ -65,6 +65,16 @@ def _effect_of_revival(
         for_free, prediction.back(centre, entries), rtol=ALONG_FLAT, atol=FLAT_SLOPE
     )
     return (np.abs(there - centre) > NOTICEABLE).any(axis=0), ~unmoved.all(axis=0)
+
+
+def _widened(question: Question, ends: Array) -> Array:
+    "A local method's `ends` (K, Q), moved out by as much as vanished parts move the profile's."
+    full, _ = profile(question)
+    without, _ = profile(question, revive=False)
+    outwards = np.sign(question.z)
+    extra = np.nan_to_num(outwards * (full - without), nan=0.0, posinf=np.inf, neginf=0.0)
+    moved = outwards * np.maximum(outwards * ends + np.maximum(extra, 0.0), outwards * full)
+    return np.where(question.centre[:, None] == np.inf, full, moved)
 
 
 def _plain_wald(question: Question, bounds: Array) -> Array:
@@ -82,18 +92,17 @@ def _answered(question: Question, affected: Array) -> Answer:
     "The bounds (K, Q) on the natural scale, widened where they are `affected` (K) by a vanished part."
     prediction, method = question.prediction, method_named(question.request.method)
     ends, note = method.answer(question)
+    infinite = question.centre == np.inf
+    widen = np.flatnonzero(method.local & (affected & (question.se < np.inf) | infinite))
+    if len(widen):
+        ends[widen] = _widened(question.about(widen), ends[widen])
+        if affected[widen].any():
+            note += " Widened by the profile likelihood, for a part that was not seen to fail."
     bounds = prediction.back(ends, question.entries[:, None])
     if question.request.method == "wald-plain":
-        bounds = _plain_wald(question, ends)
-    infinite = question.centre == np.inf
-    widen = np.flatnonzero(affected & (question.se < np.inf) | infinite)
-    if method.local and len(widen):
-        wider = prediction.back(profile(question.about(widen))[0], question.entries[widen, None])
-        upper = (question.z > 0) == prediction.rising
-        hull = np.where(upper, np.maximum(bounds[widen], wider), np.minimum(bounds[widen], wider))
-        bounds[widen] = np.where(infinite[widen, None], wider, hull)
-        if affected[widen].any():
-            note += " Widened to the profile's bounds where a part that was not seen to fail could matter."
+        plain = _plain_wald(question, ends)
+        plain[widen] = bounds[widen]
+        bounds = plain
     return bounds, note
 
 # %% ../../nbs/uncertainty/intervals.ipynb #f30d2b06

@@ -21,26 +21,29 @@ from survsys.likelihood.densities import UNTAMED
 from survsys.likelihood.terms import Total
 from survsys.numerics.logspace import TINY, Array
 from survsys.numerics.running import Progress
-from survsys.search.alternatives import Revived, revived, rivals_of
+from survsys.search.alternatives import Revived, revived, rivals_of, vanished_shapes
 from survsys.search.degenerate import Degeneracy
 from survsys.search.estimate import Estimate, precision_of
 from survsys.search.newton import IMPOSSIBLE, STALLED, Climbs, Space, Surface, maximise
 from survsys.search.settings import (
     ANCHOR_GROWTH,
     FURTHEST_BOUND,
+    LARGEST_LOG,
     LEVELLED_OFF,
     MOST_PULLS,
     MOST_STIFFENING,
     NARROWEST_BRACKET,
     NO_INFLUENCE,
+    PULL_GAIN,
     PULL_STEPS,
+    PULL_TOLERANCE,
     REVIVALS_TRIED,
     REVIVED_DROP,
     ROOT_ACCURACY,
-    ROUGH_TOLERANCE_STEP,
     STIFFENING,
     STIFFNESS,
     STILL_TO_COME,
+    THROUGH_THE_FENCE,
 )
 from survsys.uncertainty.predictions import Prediction
 
@@ -65,7 +68,52 @@ def with_spring(
 
     return surface
 
-# %% ../../nbs/uncertainty/profile.ipynb #e2f7f43e
+# %% ../../nbs/uncertainty/profile.ipynb #dfc3617b
+class Fence(NamedTuple):
+    "The `places` of vanished parts' shapes, each one's `low` and `high` limit, and its `unit`."
+
+    places: Array
+    low: Array
+    high: Array
+    unit: Array
+
+    def beyond(self, w: Array) -> Array:
+        "How far (..., shapes) each shape of `w` (..., P) is outside, in units."
+        shapes = w[..., self.places]
+        return (shapes - np.clip(shapes, self.low, self.high)) / self.unit
+
+    def around(self, found: Total, w: Array, order: int) -> Total:
+        "The log-likelihood `found` at `w` (B, P), less the penalty."
+        if len(self.places):
+            beyond = self.beyond(w)
+            found.value[:] -= np.vecdot(beyond, beyond) / 2
+            if order:
+                found.gradient[:, self.places] -= beyond / self.unit
+                found.hessian[:, self.places, self.places] -= (beyond != 0) / self.unit**2
+        return found
+
+
+class Profiler(NamedTuple):
+    "What all the pulls on one estimate have in common."
+
+    space: Space
+    fence: Fence
+    degeneracy: Degeneracy
+
+
+def profiler_of(estimate: Estimate) -> Profiler:
+    "An estimate's profiler. All may adjust but parameters on a spike, and aliased ones."
+    if "profiler" not in estimate.cache:
+        held = [i for i, reason in estimate.stopped.items() if reason != "stalled"]
+        space = replace(estimate.space.holding(held), limit=np.full(len(estimate.w), np.inf))
+        places = np.array(vanished_shapes(estimate), dtype=np.intp)
+        shapes = np.vstack([estimate.w, revived(estimate).w])[:, places]
+        fence = Fence(places, shapes.min(axis=0), shapes.max(axis=0), space.unit[places])
+        degeneracy = Degeneracy(estimate.model, Tables.one(estimate.records), space)
+        estimate.cache["profiler"] = Profiler(space, fence, degeneracy)
+    return estimate.cache["profiler"]
+
+# %% ../../nbs/uncertainty/profile.ipynb #01c563f3
 class Pull(NamedTuple):
     "A spring on one entry of a prediction, and where to climb from."
 
@@ -88,22 +136,19 @@ class ProfilePoint(NamedTuple):
 def pull_all(estimate: Estimate, prediction: Prediction, pulls: list[Pull]) -> list[ProfilePoint]:
     "Where each of the springs comes to rest."
     entries, anchors, stiffness = (np.array(column) for column in list(zip(*pulls))[:3])
-    space = replace(_profile_space(estimate), limit=np.full(len(estimate.w), np.inf))
-    degeneracy = _degeneracy(estimate, space)
+    space, fence, degeneracy = profiler_of(estimate)
 
-    def surface(owners: Array) -> Surface:
-        def likelihood(w: Array, order: int, members: Array) -> Total:
-            return estimate.objective(w, order)
+    def likelihood(w: Array, order: int, members: Array) -> Total:
+        return fence.around(estimate.objective(w, order), w, order)
 
-        return with_spring(
-            likelihood, prediction, entries[owners], anchors[owners], stiffness[owners]
-        )
+    def surface(of: Array) -> Surface:
+        return with_spring(likelihood, prediction, entries[of], anchors[of], stiffness[of])
 
     def is_spike(w: Array, members: Array) -> Array:
         return degeneracy.is_spike(w, np.zeros_like(members))
 
-    def climb(w: Array, owners: Array) -> Climbs:
-        return maximise(surface(owners), w, space, is_spike, ROUGH_TOLERANCE_STEP, PULL_STEPS)
+    def climb(w: Array, of: Array) -> Climbs:
+        return maximise(surface(of), w, space, is_spike, PULL_TOLERANCE, PULL_STEPS, PULL_GAIN)
 
     each = np.arange(len(pulls))
     near = np.array([pull.near for pull in pulls])
@@ -116,35 +161,23 @@ def pull_all(estimate: Estimate, prediction: Prediction, pulls: list[Pull]) -> l
     order = np.lexsort([-height, owners])
     best = climbs.take(order[np.searchsorted(owners[order], each)])
 
-    stalled = np.flatnonzero(
-        (best.ending == STALLED) & (best.value < estimate.loglik - REVIVED_DROP)
-    )
-    if len(stalled):
-        more = climb(best.w[stalled], stalled)
-        gain = (more.value - best.value[stalled]) * (more.ending == STALLED)
+    drop = estimate.loglik - best.value
+    unsure = np.flatnonzero((best.ending == STALLED) & (drop > REVIVED_DROP))
+    if len(unsure):
+        more = climb(best.w[unsure], unsure)
+        gain = (more.value - best.value[unsure]) * (more.ending == STALLED)
         more.value[:] += STILL_TO_COME * gain
-        best.put(stalled, more)
+        best.put(unsure, more)
     phi = prediction(best.w, 0, entries).value
     drop = estimate.loglik - best.value - stiffness * (phi - anchors) ** 2 / 2
     r = np.where(best.ending == IMPOSSIBLE, np.nan, np.sqrt(2 * np.maximum(drop, 0.0)))
+    through = np.abs(fence.beyond(best.w)) > THROUGH_THE_FENCE
+    if through.any():
+        slopes = prediction(best.w, 1, entries).gradient[:, fence.places] * fence.unit
+        r[(through & (np.abs(slopes) > THROUGH_THE_FENCE)).any(axis=1)] = np.nan
     return list(map(ProfilePoint, best.w, phi.tolist(), r.tolist()))
 
-
-def _profile_space(estimate: Estimate) -> Space:
-    "The parameters that may adjust: all but those on a spike and those that are aliased."
-    held = [i for i, reason in estimate.stopped.items() if reason != "stalled"]
-    return estimate.space.holding(held) if held else estimate.space
-
-
-def _degeneracy(estimate: Estimate, space: Space) -> Degeneracy:
-    "The tests for a spike, made once for an estimate."
-    if "degeneracy" not in estimate.cache:
-        estimate.cache["degeneracy"] = Degeneracy(
-            estimate.model, Tables.one(estimate.records), space
-        )
-    return estimate.cache["degeneracy"]
-
-# %% ../../nbs/uncertainty/profile.ipynb #49985206
+# %% ../../nbs/uncertainty/profile.ipynb #4df7fff1
 class Outset(NamedTuple):
     "Where the search for one bound begins."
 
@@ -165,10 +198,10 @@ def _is_open(outset: Outset, point: ProfilePoint, prediction: Prediction) -> boo
     "Does this point, with r short of z, show that there is no bound?"
     origin = outset.origin
     travelled = outset.side * (point.phi - origin.phi)
-    at_the_end = prediction.back(np.array(point.phi), np.array(outset.entry)) == outset.end
-    fell_back = point.r < origin.r / 20 and travelled > outset.scale and len(outset.afar) > 0
+    value = prediction.back(np.array(point.phi), np.array(outset.entry))
+    at_the_end = value == outset.end or outset.end == np.inf and value > np.exp(LARGEST_LOG)
     too_far = travelled > FURTHEST_BOUND * max(outset.scale, 1.0) + abs(origin.phi)
-    return bool(at_the_end or fell_back or too_far)
+    return bool(at_the_end or too_far)
 
 
 def _find_bound(outset: Outset, prediction: Prediction) -> BoundSearch:
@@ -233,7 +266,7 @@ def in_step(
                 del waiting[i]
     return [results[i] for i in range(len(searches))]
 
-# %% ../../nbs/uncertainty/profile.ipynb #5dd2d1ea
+# %% ../../nbs/uncertainty/profile.ipynb #369b8f54
 PROBES = np.array([0.3, 0.6, 0.8, 0.95, 1.2])  # Of z, along each parameter's heading.
 NOTICEABLE = 1e-6  # A smaller change in a quantity, on its unbounded scale, is rounding.
 
@@ -261,27 +294,33 @@ class _Known(NamedTuple):
     heading: Array  # (O, K, P)
 
 
-def _known_points(estimate: Estimate, prediction: Prediction, z: float) -> _Known:
+def _known_points(estimate: Estimate, prediction: Prediction, z: float, revive: bool) -> _Known:
     "The prediction at every point that is known to be likely."
     rivals = [rival.end for rival in rivals_of(estimate)]
     back = revived(estimate)
-    if (prediction.everywhere(estimate.w[None], 0).value == np.inf).any():
-        back = Revived(*map(np.concatenate, zip(back, _probes(estimate, z))))
+    if not revive:
+        back = Revived(back.w[:0], back.drop[:0])
     w = np.array([estimate.w, *(rival.w for rival in rivals), *back.w])
     drop = np.array([0.0, *(estimate.loglik - rival.value for rival in rivals), *back.drop])
     phi, gradient, _ = prediction.everywhere(w, 1)
+    if (phi[0] == np.inf).any():
+        probes = _probes(estimate, z)
+        w, drop = np.vstack([w, probes.w]), np.append(drop, probes.drop)
+        phi, gradient, _ = prediction.everywhere(w, 1)
+
+    se = np.empty(phi.shape)
+    cov = np.empty((len(w), *estimate.hessian.shape))
+    se[:1], cov[:1] = estimate.precision.se(gradient[:1]), estimate.precision.cov
+    if len(w) > 1:
+        hessians = np.nan_to_num(estimate.objective(w[1:], 2).hessian)
+        space, fence, _ = profiler_of(estimate)
+        others = precision_of(hessians, space.holding(fence.places))
+        se[1:], cov[1:] = others.se(gradient[1:]), others.cov
     unit = estimate.space.unit
     one_unit = np.maximum(np.abs(gradient * unit).max(axis=2, initial=0.0), TINY)
-    scale = np.fmin(one_unit, max(unit.max(), 1.0))
-    heading = np.zeros(gradient.shape)
-    for i in range(len(rivals) + 1):
-        precision = (
-            precision_of(rivals[i - 1].hessian[None], estimate.moving) if i else estimate.precision
-        )
-        (se,) = precision.se(gradient[i, None])
-        known = (se > 0) & (se < np.inf)
-        scale[i, known] = np.minimum(se, one_unit[i])[known]
-        heading[i, known] = gradient[i, known] @ precision.cov[0] / se[known, None] ** 2
+    known = (se > 0) & (se < np.inf)
+    scale = np.fmin(one_unit, np.where(known, se, max(unit.max(), 1.0)))
+    heading = np.where(known[..., None], gradient @ cov / se[..., None] ** 2, 0.0)
     return _Known(w, np.sqrt(2 * np.maximum(drop, 0.0)), len(rivals) + 1, phi, scale, heading)
 
 
@@ -307,10 +346,13 @@ def _outsets(known: _Known, entry: int, side: int, z: float, end: float) -> Iter
 
 @np.errstate(all="ignore")
 def profile_bounds(
-    estimate: Estimate, prediction: Prediction, entries: Array, z: Array
+    estimate: Estimate, prediction: Prediction, entries: Array, z: Array, revive: bool = True
 ) -> list[ProfilePoint]:
-    "For each of the `entries` (N), the point at which the signed root of its profile is `z` (N)."
-    known = _known_points(estimate, prediction, np.abs(z).max())
+    """For each of the `entries` (N), the point at which the signed root of its profile is `z` (N).
+
+    Without `revive`, vanished parts stay so.
+    """
+    known = _known_points(estimate, prediction, np.abs(z).max(), revive)
     sides = np.where(z < 0, -1, 1)
     ends = prediction.back(sides * np.inf, entries)
     candidates: list[list[ProfilePoint]] = [[] for _ in entries]

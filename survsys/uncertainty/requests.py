@@ -89,7 +89,7 @@ def wald(question: Question) -> Answer:
     "The estimate plus z standard errors."
     return standardised(question, question.z[None]), ""
 
-# %% ../../nbs/uncertainty/requests.ipynb #f01a0208
+# %% ../../nbs/uncertainty/requests.ipynb #2dbff4f3
 def has_profile(question: Question) -> Array:
     "Which of the entries (K) have a maximum from which a profile can be measured."
     estimate = question.estimate
@@ -106,7 +106,7 @@ def has_profile(question: Question) -> Array:
     return independent | (question.se < np.inf)
 
 
-def profile(question: Question) -> Answer:
+def profile(question: Question, revive: bool = True) -> Answer:
     "The values at which the signed root of the profile likelihood is z."
     bounds = np.tile(np.copysign(np.inf, question.z), (len(question.entries), 1))
     possible = has_profile(question)
@@ -115,6 +115,6 @@ def profile(question: Question) -> Answer:
             grid.ravel()
             for grid in np.meshgrid(question.entries[possible], question.z, indexing="ij")
         )
-        points = profile_bounds(question.estimate, question.prediction, entries, z)
+        points = profile_bounds(question.estimate, question.prediction, entries, z, revive)
         bounds[possible] = np.reshape([point.phi for point in points], (-1, len(question.z)))
     return bounds, ""
