@@ -107,6 +107,7 @@ website:
           - likelihood/terms.ipynb
           - likelihood/densities.ipynb
           - likelihood/windows.ipynb
+          - likelihood/coarse.ipynb
           - likelihood/rows.ipynb
           - likelihood/reports.ipynb
           - likelihood/power_law.ipynb
@@ -118,6 +119,7 @@ website:
           - search/settings.ipynb
           - search/coordinates.ipynb
           - search/newton.ipynb
+          - search/precision.ipynb
           - search/degenerate.ipynb
           - search/sketch.ipynb
           - search/starts.ipynb

@@ -14,13 +14,15 @@ from tqdm import tqdm
 import survsys as ss
 
 BRIDGE = [["x1", "x4"], ["x2", "x5"], ["x1", "x3", "x5"], ["x2", "x3", "x4"]]
+CLEAR_GAP = 0.5  # Of the largest difference between two fits' distribution functions.
 OUTCOMES = {
     "reached": "Reached the maximum, with no problem",
     "reached, with problems": "Reached it, and named what the data cannot tell",
     "interior": "Kept an interior maximum where the truth-started fit ran up a spike",
     "no maximum": "Neither fit has a finite maximum, and the result says so",
     "no failures": "No failures in the sample: refused",
-    "miss": "Fell short, with a problem named",
+    "miss": "Fell short, and named a problem with a component that it got wrong",
+    "unrelated miss": "Fell short, and named only other problems",
     "silent miss": "Fell short silently",
 }
 
@@ -69,6 +71,21 @@ def design(seed: int) -> tuple[ss.System, pd.DataFrame]:
     return model, ss.simulate(model, n, scheme, rng.uniform(0, 0.8), rng)
 
 
+def kind_of_miss(found: ss.Fit, guided: ss.Fit, data: pd.DataFrame) -> str:
+    """Does a problem concern one of the components on which the two fits disagree most?"""
+    if not found.problems:
+        return "silent miss"
+    ages = data["t"][data["t"] > 0].to_numpy()
+    theirs = guided.model.components
+    gaps = {
+        name: np.abs(part.cdf(ages) - theirs[name].cdf(ages)).max()
+        for name, part in found.model.components.items()
+    }
+    wrong = {name for name, gap in gaps.items() if gap >= CLEAR_GAP * max(gaps.values())}
+    named = {name.rpartition(".")[0] for problem in found.problems for name in problem.parameters}
+    return "miss" if wrong & named else "unrelated miss"
+
+
 def trial(seed: int) -> dict[str, Any]:
     model, data = design(seed)
     if (data["omega"] == "right").all():
@@ -82,13 +99,13 @@ def trial(seed: int) -> dict[str, Any]:
         any(problem.kind == "unbounded" for problem in fit.problems) for fit in (found, guided)
     ]
     if spiked[0]:
-        outcome = "no maximum" if spiked[1] else "miss"
+        outcome = "no maximum" if spiked[1] else kind_of_miss(found, guided, data)
     elif spiked[1]:
         outcome = "interior"
     elif found.loglik >= guided.loglik - 1e-3:
         outcome = "reached, with problems" if found.problems else "reached"
     else:
-        outcome = "miss" if found.problems else "silent miss"
+        outcome = kind_of_miss(found, guided, data)
     kinds = ["+".join(problem.kind for problem in fit.problems) for fit in (found, guided)]
     shortfall = guided.loglik - found.loglik
     return {

@@ -63,7 +63,7 @@ def test_derivatives_and_closed_forms(name):
     likelihood, par = ss.Likelihood(model, data), model.params.to_numpy() * 0.98
     assert_derivatives(likelihood, par)
     general = ss.Likelihood(model, data)
-    general._objective = Objective(general._model, general._objective.tables, closed_forms=False)
+    general._objective = Objective(general._model, general._objective.tables, route="general")
     for method in ("loglik", "score", "hessian"):
         assert_allclose(
             getattr(likelihood, method)(par), getattr(general, method)(par), rtol=1e-8, atol=1e-8

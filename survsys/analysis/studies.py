@@ -108,7 +108,7 @@ class MonteCarlo:
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()  # noqa: SLF001  (IPython's protocol.)
 
-# %% ../../nbs/analysis/studies.ipynb #00efdf8b
+# %% ../../nbs/analysis/studies.ipynb #07aef4a6
 class _Replicates(NamedTuple):
     "The user's free coordinates `w` and their `se` (B, P), why a fit failed (B), and the order (B, P)."
 
@@ -141,7 +141,9 @@ def _fit_batch(study: Study, pilot: Estimate, given: Array, generators: list[Any
     if T == 1 and study.n > LARGE_TABLE:
         maxima = search_table(objective, given, space.free).maxima
     else:
-        maxima = explore(Starts(objective, given, space.free), objective, space).maxima
+        search = explore(Starts(objective, given, space.free), objective, space)
+        search.finish_leaders()
+        maxima = search.maxima
     found = _Replicates(
         *np.full((2, T, P), np.nan), np.full(T, "", dtype=object), np.zeros((T, P), int)
     )

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survsys.lifetimes.law import Covariates
+from survsys.numerics.grid import runs
 from survsys.numerics.logspace import Array, label_rows
 
 OMEGA = ("exact", "right", "left", "interval")
@@ -165,14 +166,17 @@ class Tables(NamedTuple):
         rectangle = self.records.take(first + place * (place < counts))
         return rectangle._replace(units=rectangle.units * (place < counts))
 
-# %% ../../nbs/data/records.ipynb #90e39242
+# %% ../../nbs/data/records.ipynb #1c90dfc7
 FEWEST_TO_MERGE = 300  # Rows in a table; fewer cost less to evaluate than to sort.
+FEW_VALUES = 6  # A covariate with no more than these defines kinds of row.
+FEW_WINDOWS = 30  # So do the windows of a schedule with no more inspections than these.
+FEWEST_KEPT = 12  # Of each kind of row, when condensing.
 SAMPLE_SIZE = 500
 FEWEST_REPEATS = 0.02  # The share of repeated ages in the sample that makes merging pay.
 
 
 def merged(tables: Tables) -> Tables:
-    "Equal rows of a table as one, with their units added. Entry ages and spells lose their meaning."
+    "Equal rows of a table as one, with their units added. Entries and spells lose their meaning."
     rows = tables.records
     n = len(rows.a)
     if n < FEWEST_TO_MERGE * tables.size:
@@ -184,6 +188,31 @@ def merged(tables: Tables) -> Tables:
     label, example = label_rows([column for column in columns if (column != column[0]).any()], n)
     fewer = rows.take(example)._replace(units=np.bincount(label, rows.units))
     return Tables(fewer, tables.table[example], tables.size)
+
+
+def condensed(records: Records, size: int) -> Records:
+    "Rows that stand for their neighbours in age: about `size`, and more if there are many kinds."
+    n = len(records.a)
+    sets = [*set_columns(records.candidates), *set_columns(records.reports)]
+    kinds = [*sets, records.a == records.b]
+    few_values = [
+        v for v in (records.entry, *records.x.values()) if len(np.unique(v)) <= FEW_VALUES
+    ]
+    windows = (records.a < records.b) & records.failed
+    if len(np.unique(records.b[windows])) <= FEW_WINDOWS:
+        kinds += [records.a * windows, np.where(windows, records.b, 0.0)]
+    stratum = label_rows([*kinds, *few_values], n)[0]
+    label, example = label_rows(
+        [*records.x.values(), records.entry, records.b, records.a, stratum], n
+    )
+    stratum = stratum[example]
+    counts = np.bincount(stratum)
+    kept = np.minimum(np.maximum(size * counts // len(example), FEWEST_KEPT), counts)
+    rank = runs(counts)[1]
+    group = (np.cumsum(kept) - kept)[stratum] + rank * kept[stratum] // counts[stratum]
+    members = np.bincount(group)
+    middle = example[np.cumsum(members) - (members + 1) // 2]
+    return records.take(middle)._replace(units=np.bincount(group[label], records.units), unit=None)
 
 
 def thinned(records: Records, size: int) -> Records:

@@ -33,8 +33,8 @@ from survsys.systems.structure import NOW, Event
 
 UNTAMED = 1e100  # An H or a -log h beyond this is an impossible state, whose slopes may overflow.
 
-# %% ../../nbs/likelihood/densities.ipynb #d3e56472
-def _leaf_terms(leaf: Leaf, ages: Ages, par: Point, order: int) -> tuple[Term, Term]:
+# %% ../../nbs/likelihood/densities.ipynb #a9076437
+def leaf_terms(leaf: Leaf, ages: Ages, par: Point, order: int) -> tuple[Term, Term]:
     "A component's log h and log S, with derivatives in its own parameters `par`."
     log_h, H, *d = leaf_jet(leaf, ages, par, order)
     if order == 0:
@@ -48,6 +48,9 @@ def _leaf_terms(leaf: Leaf, ages: Ages, par: Point, order: int) -> tuple[Term, T
         Term(log_h, d_log_h, lambda w: np.vecdot(d2_log_h, w).T),
         Term(-H, -d_H, lambda w: -np.vecdot(d2_H, w).T),
     )
+
+
+LeafTerms = Callable[[Leaf, Ages, Point, int], tuple[Term, Term]]
 
 
 def _block_diagonal(blocks: list[Array]) -> Array:
@@ -103,7 +106,7 @@ def _series_density(log_h: Sequence[Term], survival: Term, log_weights: Array) -
 
     return Term(value, mean + survival.gradient, hessian)
 
-# %% ../../nbs/likelihood/densities.ipynb #6aad172e
+# %% ../../nbs/likelihood/densities.ipynb #5c3ee7aa
 def _log_density(log_h: Term, log_S: Term) -> Term:
     "log f."
     density = combined((1, log_h), (1, log_S))
@@ -111,13 +114,19 @@ def _log_density(log_h: Term, log_S: Term) -> Term:
     return density
 
 
-def _options(leaf: Leaf, ages: Ages, par: Point, order: int, failing: bool) -> list[Term]:
+def _plain_options(log_h: Term, log_S: Term, failing: bool) -> list[Term]:
     "The log-probabilities that a component is up, down and, in a `failing` system, failing now."
-    if (OK_AT, leaf.name) in ages.x:
-        return _inspected_options(leaf, ages, par, order, failing)
-    log_h, log_S = _leaf_terms(leaf, ages, par, order)
     options = [log_S, log_failing(log_S)]
     return [*options, _log_density(log_h, log_S)] if failing else options
+
+
+def _options(
+    leaf: Leaf, ages: Ages, par: Point, order: int, failing: bool, terms: LeafTerms = leaf_terms
+) -> list[Term]:
+    "A component's options, with whatever was found of it."
+    if (OK_AT, leaf.name) in ages.x:
+        return _inspected_options(leaf, ages, par, order, failing)
+    return _plain_options(*terms(leaf, ages, par, order), failing)
 
 
 def _inspected_options(leaf: Leaf, ages: Ages, par: Point, order: int, failing: bool) -> list[Term]:
@@ -126,9 +135,9 @@ def _inspected_options(leaf: Leaf, ages: Ages, par: Point, order: int, failing: 
 
     def survival(t: Array, known: Array, otherwise: float) -> Term:
         at = Ages.at(np.where(known, t, ages.t), ages.x)
-        return only_where(known, _leaf_terms(leaf, at, par, order)[1], otherwise)
+        return only_where(known, leaf_terms(leaf, at, par, order)[1], otherwise)
 
-    log_h, nearest = _leaf_terms(leaf, Ages.at(np.clip(ages.t, a, b), ages.x), par, order)
+    log_h, nearest = leaf_terms(leaf, Ages.at(np.clip(ages.t, a, b), ages.x), par, order)
     density = _log_density(log_h, nearest)
     up = log_between(nearest, survival(b, b < np.inf, -np.inf))
     down = log_between(survival(a, a > 0, 0.0), nearest)
@@ -139,7 +148,7 @@ def _inspected_options(leaf: Leaf, ages: Ages, par: Point, order: int, failing: 
     possible = possible_options(ages.t, a, b, failing)[: 3 if failing else 2]
     return [only_where(can, option, -np.inf) for can, option in zip(possible, options)]
 
-# %% ../../nbs/likelihood/densities.ipynb #e7becdb9
+# %% ../../nbs/likelihood/densities.ipynb #6d36e354
 def _event_term(event: Event, options: list[list[Term]]) -> Term:
     "The log-probability of an event, from each component's options."
     value, shares = event.sweep(np.array([[term.value for term in own] for own in options]))
@@ -153,8 +162,8 @@ def _event_term(event: Event, options: list[list[Term]]) -> Term:
 
     def own_block(j: int, w: Array) -> Array:
         "A component's expected Hessian plus its expected squared gradient."
-        bends = sum(term.hessian(w * given) for term, given in zip(options[j], posteriors[j]))
-        return bends + sum(map(products, expected[j] * w, slopes[j]))
+        bends = np.sum([term.hessian(w * p) for term, p in zip(options[j], posteriors[j])], axis=0)
+        return sum(map(products, expected[j] * w, slopes[j]), bends)
 
     def hessian(w: Array) -> Array:
         pairs = np.zeros((len(w), len(mean), len(mean)))
@@ -175,7 +184,7 @@ def _event_term(event: Event, options: list[list[Term]]) -> Term:
 
     return Term(value, mean, hessian)
 
-# %% ../../nbs/likelihood/densities.ipynb #9ce6d71f
+# %% ../../nbs/likelihood/densities.ipynb #1c6779a2
 def _is_plain_series(model: Model, ages: Ages) -> bool:
     "Is this a series of which no part was inspected?"
     return model.series and not any((OK_AT, name) in ages.x for name in model.leaf_names)
@@ -191,25 +200,34 @@ def _each_leaf(
 def log_survival(model: Model, ages: Ages, par: Point, order: int) -> Term:
     "The log of S at `ages` (B or 1, n), for a batch of parameters."
     if _is_plain_series(model, ages):
-        terms = _each_leaf(_leaf_terms, model, ages, par, order)
+        terms = _each_leaf(leaf_terms, model, ages, par, order)
         return _tied(model, _series_survival([log_S for _, log_S in terms]))
     options = _each_leaf(_options, model, ages, par, order, False)
     return _tied(model, _event_term(model.diagram.works, options))
 
 
-def log_density(model: Model, ages: Ages, candidates: Array, par: Point, order: int) -> Term:
+def log_density(
+    model: Model,
+    ages: Ages,
+    candidates: Array,
+    par: Point,
+    order: int,
+    terms: LeafTerms = leaf_terms,
+) -> Term:
     "The log of g_c at `ages` (B or 1, n), for `candidates` (m, B or 1, a multiple of n)."
     copies = candidates.shape[-1] // ages.t.shape[-1]
     log_weights = (
         np.where(candidates, 0.0, -np.inf) if candidates.dtype == bool else np.log(candidates)
     )
     if _is_plain_series(model, ages):
-        log_h, log_S = zip(*_each_leaf(_leaf_terms, model, ages, par, order))
+        log_h, log_S = zip(*_each_leaf(terms, model, ages, par, order))
         hazards = [repeated(term, copies) for term in log_h]
         survival = repeated(_series_survival(log_S), copies)
         return _tied(model, _series_density(hazards, survival, log_weights))
     options = []
-    for own, log_weight in zip(_each_leaf(_options, model, ages, par, order, True), log_weights):
+    for own, log_weight in zip(
+        _each_leaf(_options, model, ages, par, order, True, terms), log_weights
+    ):
         up, down, now = (repeated(term, copies) for term in own)
         options.append([up, down, now._replace(value=now.value + log_weight)])
     return _tied(model, _event_term(model.diagram.fails_now, options))

@@ -10,12 +10,12 @@ __all__ = []
 
 # %% ../../nbs/likelihood/objective.ipynb #6b895b7d
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from survsys.data.records import Records, Tables, merged, set_columns
-from survsys.lifetimes.law import rows_of
+from survsys.likelihood.coarse import CoarseWindows, can_be_coarse
 from survsys.likelihood.log_linear import LogLinear, is_log_linear
 from survsys.likelihood.power_law import PowerLaw, is_power_law
 from survsys.likelihood.reports import ReportedFailures, Reporting, report_term
@@ -32,7 +32,7 @@ from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array, label_rows, slices
 from survsys.systems.model import INSTALLED, OK_AT, Model
 
-# %% ../../nbs/likelihood/objective.ipynb #8f229698
+# %% ../../nbs/likelihood/objective.ipynb #fcbe722b
 class Part(Protocol):
     "Some of the rows."
 
@@ -58,12 +58,11 @@ class _Points(NamedTuple):
     def __call__(self, par: Point, order: int, tables: Array) -> Total:
         rows = self.rows
         if len(rows.a) > 1:
-            own = {"a": rows.a[tables], "units": rows.units[tables], "x": rows_of(rows.x, tables)}
-            rows = rows._replace(candidates=rows.candidates[:, tables], **own)
+            rows = rows.mapped(lambda column: column.take(tables, axis=-2))
         term = point_term(self.model, rows, self.failures, par, order)
         return total(term, rows.units, order)
 
-# %% ../../nbs/likelihood/objective.ipynb #3764cd60
+# %% ../../nbs/likelihood/objective.ipynb #58d710b4
 class _Shared(NamedTuple):
     "Rows that tables have in common: their `term`, and `weights` (T, n) for the `users` (T)."
 
@@ -74,7 +73,11 @@ class _Shared(NamedTuple):
 
     @property
     def batch(self) -> int:
-        points = self.term.points if isinstance(self.term, Windows) else self.weights.shape[1]
+        points = (
+            self.term.points
+            if isinstance(self.term, Windows | CoarseWindows)
+            else self.weights.shape[1]
+        )
         return points_per_block(self.model) // points
 
     def __call__(self, par: Point, order: int, tables: Array) -> Total:
@@ -91,24 +94,35 @@ class _Shared(NamedTuple):
         return whole
 
 
-def _window_parts(model: Model, windows: Tables, closed_forms: bool) -> Iterator[Part]:
+Route = Literal["fast", "general", "coarse"]
+
+
+def _window_term(model: Model, rows: Records, route: Route) -> Callable[[Point, int], Term]:
+    "The term of one block of windows."
+    windows = Windows(model, rows, closed_forms=route != "general")
+    if route == "coarse" and not windows.closed and can_be_coarse(rows):
+        return CoarseWindows(model, rows)
+    return windows
+
+
+def _window_parts(model: Model, windows: Tables, route: Route) -> Iterator[Part]:
     "The parts for failures that are known only to a window."
     rows = windows.records
     columns = [rows.a, rows.b, *set_columns(rows.candidates), *rows.x.values()]
     label, example = label_rows(columns, len(rows.a))
     different = rows.take(example)
-    for block in window_blocks(model, different, windows.table[example], closed_forms):
+    for block in window_blocks(model, different, windows.table[example], route != "general"):
         place = np.full(len(example), -1)
         place[block] = np.arange(len(block))
         inside = np.flatnonzero(place[label] >= 0)
         users, line = np.unique(windows.table[inside], return_inverse=True)
         cell = line * len(block) + place[label[inside]]
         weights = np.bincount(cell, rows.units[inside], len(users) * len(block))
-        term = Windows(model, different.take(block), closed_forms)
+        term = _window_term(model, different.take(block), route)
         yield _Shared(model, term, users, weights.reshape(len(users), -1))
 
 
-def _lifetime_parts(model: Model, tables: Tables, closed_forms: bool) -> list[Part]:
+def _lifetime_parts(model: Model, tables: Tables, route: Route) -> list[Part]:
     "The parts for rows whose candidates have no parameters of their own."
     records = tables.records
     is_exact, is_survivor, is_late, is_window = row_kinds(records)
@@ -119,10 +133,10 @@ def _lifetime_parts(model: Model, tables: Tables, closed_forms: bool) -> list[Pa
         exposure.append(merged(late._replace(records=entry_rows(late.records))))
     parts: list[Part] = []
     if is_window.any():
-        parts += _window_parts(model, tables.where(is_window), closed_forms)
+        parts += _window_parts(model, tables.where(is_window), route)
     if not any(len(part.table) for part in (exact, *exposure)):
         return parts
-    if closed_forms and not records.has(OK_AT):
+    if route != "general" and not records.has(OK_AT):
         if is_log_linear(model) and not records.has(INSTALLED):
             return [LogLinear(model, exact, exposure), *parts]
         if is_power_law(model):
@@ -134,13 +148,13 @@ def _lifetime_parts(model: Model, tables: Tables, closed_forms: bool) -> list[Pa
             parts += [_Points(model, rows.take(block), part is exact) for block in blocks]
     return parts
 
-# %% ../../nbs/likelihood/objective.ipynb #70de872f
+# %% ../../nbs/likelihood/objective.ipynb #086b721d
 def _report_parts(
-    model: Model, tables: Tables, reporting: Reporting, closed_forms: bool
+    model: Model, tables: Tables, reporting: Reporting, route: Route
 ) -> Iterator[Part]:
     "The parts for records whose reports have probabilities to be estimated."
     uncertain = tables.records.n_candidates > 1
-    yield from _lifetime_parts(model, tables.where(~uncertain), closed_forms)
+    yield from _lifetime_parts(model, tables.where(~uncertain), route)
 
     certain = tables.where(tables.records.n_candidates == 1)
     rows = certain.records
@@ -161,7 +175,7 @@ def _report_parts(
             term = ReportedFailures(model, block, reporting)
             yield _Shared(model, term, np.array([i]), block.units[None])
 
-# %% ../../nbs/likelihood/objective.ipynb #3739fe6b
+# %% ../../nbs/likelihood/objective.ipynb #f65a5169
 class Objective:
     "The log-likelihood of each of some `tables`, with derivatives in the free parameters."
 
@@ -171,7 +185,7 @@ class Objective:
         model: Model,
         tables: Tables,
         reporting: Reporting | None = None,
-        closed_forms: bool = True,
+        route: Route = "fast",
     ) -> None:
         self.model = model
         self.tables = tables
@@ -179,7 +193,7 @@ class Objective:
         self.constant = np.zeros(tables.size)
         tables = tables.where(tables.records.units > 0)
         if reporting and reporting.known is None:
-            self.parts = list(_report_parts(model, tables, reporting, closed_forms))
+            self.parts = list(_report_parts(model, tables, reporting, route))
             return
         records = reporting.weighted(tables.records) if reporting else tables.records
         if records.candidates.dtype != bool:
@@ -188,7 +202,7 @@ class Objective:
             tables = tables._replace(
                 records=records._replace(candidates=records.candidates / largest)
             )
-        self.parts = _lifetime_parts(model, tables, closed_forms)
+        self.parts = _lifetime_parts(model, tables, route)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Objective, (self.model, self.tables, self.reporting)

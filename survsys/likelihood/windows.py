@@ -41,9 +41,10 @@ def integrated(integral: Integrals, nodes: Term) -> Term:
 
     return Term(integral.log_value, mean, hessian)
 
-# %% ../../nbs/likelihood/windows.ipynb #8f9f4876
+# %% ../../nbs/likelihood/windows.ipynb #2ddebf11
 HAIR = 1e-12  # Relative: beyond the rounding of a node's age, and below the quadrature's error.
-GRID_ROOM = 3  # A grid is kept while it has at most this many times its first refined size.
+GRID_GROWTH = 2.5  # A grid that has grown to this many times its first size may be mostly stale,
+GRID_USES = 6  # and is made afresh after so many evaluations.
 
 
 def _from_last_repair(rows: Records) -> Records:
@@ -67,6 +68,14 @@ def _clear_of_findings(rows: Records) -> Records:
     return rows._replace(x=x)
 
 
+def integrands(candidates: Array) -> tuple[Array, Array]:
+    "The fewest sets (m, S) to integrate, and the weight (S, n) of each in each row."
+    which_set, example = label_rows(set_columns(candidates), candidates.shape[1])
+    if len(example) > len(candidates):
+        return np.eye(len(candidates), dtype=bool), candidates
+    return candidates[:, example], which_set == np.arange(len(example))[:, None]
+
+
 class _Quadrature:
     "The term of rows that failed within a window, by numerical integration."
 
@@ -77,24 +86,19 @@ class _Quadrature:
             rows = _from_last_repair(rows._replace(x=from_new | rows.x))
         if rows.has(OK_AT):
             rows = _clear_of_findings(rows)
-        n, m = len(rows.a), len(model.leaves)
+        n = len(rows.a)
         group, example = label_rows(list(rows.x.values()), n)
         self.x = rows_of(rows.x, example)
         self.window, first = label_rows([rows.a, rows.b, group], n)
         self.by_window = np.argsort(self.window, kind="stable")
         self.first_of_window = np.searchsorted(self.window[self.by_window], np.arange(len(first)))
-        which_set, example = label_rows(set_columns(rows.candidates), n)
-        if len(example) <= m:
-            self.sets = rows.candidates[:, example]
-            mixing = which_set == np.arange(len(example))[:, None]
-        else:
-            self.sets = np.eye(m, dtype=bool)
-            mixing = rows.candidates
+        self.sets, mixing = integrands(rows.candidates)
         self.log_mixing = np.log(mixing * 1.0)[:, None]  # (sets, 1, rows)
         breaks = model.breaks(par.first())
         self.grid = Grid.cover(rows.a[first], rows.b[first], group[first], breaks=breaks)
         self.budget = 200 + 10 * len(self.grid.starts)
-        self.room = 0
+        self.first_grid = self.grid
+        self.uses = 0
 
     def nodes(self, grid: Grid, par: Point, order: int) -> Term:
         "The log of each set's g_c at each node: (B, sets × nodes)."
@@ -119,20 +123,21 @@ class _Quadrature:
         return self.per_window(np.minimum, rows)
 
     def __call__(self, par: Point, order: int) -> Term:
-        first_grid = self.grid
-        nodes = self.nodes(first_grid, par, order)
+        self.uses += len(self.grid.starts) > GRID_GROWTH * len(self.first_grid.starts)
+        if self.uses > GRID_USES:
+            self.grid, self.uses = self.first_grid, 0
+        kept = self.grid
+        nodes = self.nodes(kept, par, order)
 
         def log_f(grid: Grid) -> Array:
-            return (nodes if grid is first_grid else self.nodes(grid, par, 0)).value
+            return (nodes if grid is kept else self.nodes(grid, par, 0)).value
 
-        integral = integrate(log_f, first_grid, self.budget, self.smallest_rows)
-        self.room = self.room or GRID_ROOM * len(integral.grid.starts)
-        if len(integral.grid.starts) <= self.room:
-            self.grid = integral.grid
+        integral = integrate(log_f, kept, self.budget, self.smallest_rows)
+        self.grid = integral.grid
         value, shares = self.mixed(integral.log_value)
         if order == 0:
             return Term(value)
-        if integral.grid is not first_grid:  # Refining needed only values.
+        if integral.grid is not kept:  # Refining needed only values.
             nodes = self.nodes(integral.grid, par, order)
         P, B = nodes.gradient.shape[:2]
         slopes = integral.average(

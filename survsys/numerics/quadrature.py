@@ -10,6 +10,7 @@ __all__ = []
 
 # %% ../../nbs/numerics/quadrature.ipynb #972d6252
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def _add_remainders(grid: Grid, y: Array, f: Array, whole: Array) -> Array:
         diverges[:, p] |= decay <= LEAST_DECAY
     return diverges
 
-# %% ../../nbs/numerics/quadrature.ipynb #f94238f8
+# %% ../../nbs/numerics/quadrature.ipynb #4d925af5
 class Integrals:
     "The integrals `log_value` (K, windows) of K functions, given as logs at a grid's nodes."
 
@@ -69,6 +70,11 @@ class Integrals:
         self.piece_error = panel_error[:, grid.panel] * grid.length * self.scale
         self.error = np.add.reduceat(self.piece_error, grid.offsets, axis=1)
 
+    @cached_property
+    def _per_total(self) -> Array:
+        "The reciprocal of each scaled integral (K, windows); 0 for one that is nothing."
+        return np.where(self.total > np.sqrt(TINY), 1 / self.total, 0.0)
+
     def _sums(self, at_nodes: Array, by_panel: Array) -> Array:
         "The windows' integrals (..., K, windows), from scaled nodes and whole panels' integrals."
         grid = self.grid
@@ -82,12 +88,12 @@ class Integrals:
     def average(self, x: Array) -> Array:
         "Each window's average (..., K, windows) of `x` (..., K, nodes), weighted by the integrand."
         x = x.reshape(*x.shape[:-1], *self.grid.u.shape)
-        return self._sums(x * self.f, np.vecdot(x, self.whole)) / np.maximum(self.total, TINY)
+        return self._sums(x * self.f, np.vecdot(x, self.whole)) * self._per_total
 
     def spread(self, weights: Array) -> Array:
         "Hand the windows' `weights` (K, windows) out to the nodes: the transpose of `average`."
         grid = self.grid
-        pieces = (weights / np.maximum(self.total, TINY))[:, grid.window] * self.scale
+        pieces = (weights * self._per_total)[:, grid.window] * self.scale
         at_nodes = (grid.whole_panels @ pieces.T).T[..., None] * self.whole
         at_nodes += (pieces[:, grid.part] @ grid.part_weights).reshape(self.f.shape) * self.f
         return np.where(np.isfinite(at_nodes), at_nodes, 0.0).reshape(len(weights), -1)

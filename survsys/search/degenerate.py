@@ -32,7 +32,7 @@ from survsys.search.settings import (
 )
 from survsys.systems.model import DEAD_AT, Model
 
-# %% ../../nbs/search/degenerate.ipynb #91040c05
+# %% ../../nbs/search/degenerate.ipynb #623c35e2
 def sole_failures(tables: Tables) -> Array:
     "For each component and table (m, T), the failures for which it is the only candidate."
     records = tables.records
@@ -40,6 +40,18 @@ def sole_failures(tables: Tables) -> Array:
     if tables.size == 1:
         return ((records.candidates > 0) @ sole)[:, None]
     return tables.totals((records.candidates > 0) * sole)
+
+
+def separating_failures(tables: Tables) -> Array:
+    """For each component and table (m, T), the failures that tell it from its closest companion.
+
+    A failure with the component among its candidates, and not the other, counts for its share.
+    """
+    rows = tables.folded()
+    sets = (rows.candidates > 0) * 1.0
+    shares = sets * (rows.units / np.maximum(rows.n_candidates, 1))
+    without = shares.swapaxes(0, 1) @ (1 - sets).transpose(1, 2, 0)
+    return (without + np.diag(np.full(len(sets), np.inf))).min(axis=2).T
 
 
 def certain_failures(model: Model, tables: Tables) -> Array:
@@ -133,7 +145,7 @@ class Degeneracy:
             squeezed[j, i] = not serves_windows.any()
         return squeezed.any(axis=0)
 
-# %% ../../nbs/search/degenerate.ipynb #84b01ad9
+# %% ../../nbs/search/degenerate.ipynb #4b47645a
 def ascend(
     objective: Objective,
     degeneracy: Degeneracy,
@@ -141,6 +153,7 @@ def ascend(
     tables: Array,
     tolerance: float = TOLERANCE_STEP,
     most: int = MOST_STEPS,
+    enough: float = 0.0,
 ) -> Climbs:
     "Climb from each of `w` (B, P) on its table (B), stopping early on a spike."
     climbs = maximise(
@@ -150,6 +163,7 @@ def ascend(
         lambda at, members: degeneracy.is_spike(at, tables[members]),
         tolerance,
         most,
+        enough,
     )
     unclear = ((climbs.ending == FLAT) | (climbs.ending == STALLED)).nonzero()[0]
     if len(unclear):

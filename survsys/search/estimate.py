@@ -9,43 +9,40 @@ from __future__ import annotations
 __all__ = []
 
 # %% ../../nbs/search/estimate.ipynb #0d704cba
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
-from survsys.data.records import Records, Tables, thinned
+from survsys.data.records import Records, Tables, condensed, thinned
 from survsys.lifetimes.families import Family
 from survsys.lifetimes.lifetime import Lifetime
+from survsys.likelihood.coarse import can_be_coarse
 from survsys.likelihood.objective import Objective
-from survsys.likelihood.reports import Reporting
+from survsys.likelihood.reports import Reporting, cause_posteriors
+from survsys.likelihood.rows import row_kinds
+from survsys.likelihood.windows import has_closed_form
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
 from survsys.numerics.running import Seed
 from survsys.search.coordinates import Coordinates, good_coordinates, representable
 from survsys.search.degenerate import Degeneracy, ascend, certain_failures
-from survsys.search.maxima import Maximum, Search, explore
-from survsys.search.newton import (
-    FLAT,
-    IMPOSSIBLE,
-    MAXIMUM,
-    SPIKE,
-    STALLED,
-    Climbs,
-    Space,
-    curvature,
-)
+from survsys.search.maxima import Maximum, Search, explore, is_hard
+from survsys.search.newton import FLAT, IMPOSSIBLE, MAXIMUM, SPIKE, STALLED, Climbs, Space
+from survsys.search.precision import Precision, precision_of
 from survsys.search.settings import (
     AGREEING_IF_FLAT,
-    ALONG_FLAT,
+    CONDENSED_ROWS,
+    CONDENSED_WITH_COVARIATES,
     DORMANT_LOG_H,
-    FINISHED_ON_ALL_ROWS,
+    FINISHED_EXACTLY,
     LARGE_TABLE,
     LARGEST_LOG,
     LOWEST_RIVAL,
     MOST_RIVALS,
+    NO_BLAME,
     NO_INFLUENCE,
     RUNAWAY_SHARE,
     SAME_HEIGHT,
@@ -54,38 +51,6 @@ from survsys.search.settings import (
 from survsys.search.starts import Starts, resembling, with_reports
 from survsys.search.symmetry import in_order, symmetries
 from survsys.systems.model import Model
-
-# %% ../../nbs/search/estimate.ipynb #8e8213df
-class Precision(NamedTuple):
-    "Covariances `cov` (B, P, P) along what bends, and the `flat` moves (B, P, any), or zeros."
-
-    cov: Array
-    flat: Array
-    unit: Array  # (P), with 0 for a parameter that is held.
-
-    def se(self, gradient: Array) -> Array:
-        "The standard errors (B, K) of quantities with `gradient` (B, K, P); infinite if undetermined."
-        se = np.sqrt(np.abs(np.vecdot(gradient @ self.cov, gradient)))
-        if not self.flat.any():
-            return se
-        along = np.abs(gradient @ self.flat).max(axis=2)
-        return np.where(along > ALONG_FLAT * np.abs(gradient * self.unit).max(axis=2), np.inf, se)
-
-    def with_flat(self, positions: Iterable[int], unit: Array) -> Precision:
-        "The same, with the parameters at these positions counted as flat."
-        more = np.diag(unit)[:, list(positions)]
-        flat = np.concatenate(
-            [self.flat, np.broadcast_to(more, (len(self.flat), *more.shape))], axis=2
-        )
-        return Precision(self.cov, flat, np.maximum(self.unit, more.sum(axis=1)))
-
-
-def precision_of(hessian: Array, space: Space) -> Precision:
-    "What Hessians (B, P, P) determine in a space."
-    moves, bend, flat = curvature(hessian, space)
-    flat = flat | (bend < 0)
-    spread = moves / np.where(flat, np.inf, bend)[:, None]
-    return Precision(spread @ moves.swapaxes(1, 2), moves * flat[:, None], space.axes.sum(axis=1))
 
 # %% ../../nbs/search/estimate.ipynb #82b8072d
 Reason = Literal["spike", "stalled", "aliased"]
@@ -180,7 +145,7 @@ class Estimate:
     def __getstate__(self) -> dict[str, Any]:
         return {own.name: getattr(self, own.name) for own in fields(self)} | {"cache": {}}
 
-# %% ../../nbs/search/estimate.ipynb #327cdeea
+# %% ../../nbs/search/estimate.ipynb #82baae80
 ONLY_TABLE = np.zeros(1, dtype=np.intp)
 
 
@@ -220,14 +185,16 @@ def _without_dormant(estimate: Estimate, end: Climbs) -> Climbs:
     "`end`, with each component that no failure needs given no hazard at all."
     certain = certain_failures(estimate.model, Tables.one(estimate.records))[:, 0]
     oldest = estimate.records.last_seen.max()
-    for j in np.flatnonzero(certain == 0):
+    if certain.all():
+        return end
+    records = replace(estimate, w=end.w).weighted_records
+    blame = cause_posteriors(estimate.model, records, end.w[None])[0] @ records.units
+    for j in np.flatnonzero((certain == 0) & (blame < NO_BLAME)).tolist():
         if isinstance(estimate.model.bases[j], Family):
             at_end = replace(estimate, w=end.w)
             w = with_level(at_end, j, oldest, np.array([DORMANT_LOG_H]), np.ones(1))
-            if (
-                np.abs(w).max() < LARGEST_LOG
-                and estimate.objective(w, 0).value[0] > end.value - NO_INFLUENCE
-            ):
+            costs_nothing = estimate.objective(w, 0).value[0] > end.value - NO_INFLUENCE
+            if costs_nothing and np.abs(w).max() < LARGEST_LOG:
                 end = _climbed(estimate, w[0], end)
     return end
 
@@ -275,22 +242,43 @@ def rivals_among(maxima: list[Maximum], loglik: float, orders: list[Array]) -> l
     ]
     return near[:MOST_RIVALS]
 
-# %% ../../nbs/search/estimate.ipynb #6d5b9357
+# %% ../../nbs/search/estimate.ipynb #bae3d3f4
 class Impossible(ValueError):
     "No start gives the records a positive likelihood."
 
 
+def _for_exploring(objective: Objective, many_starts: bool) -> Objective:
+    "A cheaper objective with its hills in the same places, or the objective itself."
+    model, records = objective.model, objective.tables.records
+    few = records
+    if len(records.a) > LARGE_TABLE:
+        few = thinned(records, LARGE_TABLE if many_starts else THINNED_ROWS)
+    by_quadrature = False
+    if many_starts:
+        windows = few.where(row_kinds(few)[3])
+        by_quadrature = not has_closed_form(model, windows).all() and can_be_coarse(windows)
+        size = CONDENSED_WITH_COVARIATES if records.x or records.entry.any() else CONDENSED_ROWS
+        if len(few.a) > size and (by_quadrature or len(few.a) > 2 * size):
+            few = condensed(few, size)
+    if few is records and not by_quadrature:
+        return objective
+    return Objective(
+        model, Tables.one(few), objective.reporting, "coarse" if many_starts else "fast"
+    )
+
+
 def _finished(rough: Search, objective: Objective, starts: Starts) -> Search:
-    "The search of a whole table, from the `rough` search of a thinned copy."
+    "The search of the true objective, from the `rough` search of a cheaper one."
     search = Search(objective, rough.space)
-    best, *others = rough.maxima[0] or [None]
-    if best:
-        near = [m for m in others if m.end.ending == MAXIMUM][: FINISHED_ON_ALL_ROWS - 1]
-        ends = np.array([maximum.end.w for maximum in (best, *near)])
+    maxima = rough.maxima[0]
+    near = [m for m in maxima if m.merit >= (maxima[0].merit[0], maxima[0].merit[1] - LOWEST_RIVAL)]
+    if near:
+        ends = np.array([maximum.end.w for maximum in near[:FINISHED_EXACTLY]])
         search.climb(ends, np.zeros(len(ends), dtype=np.intp))
-    if not search.maxima[0] or search.maxima[0][0].end.ending != MAXIMUM:
+    if not search.maxima[0] or search.maxima[0][0].end.ending == SPIKE:
         tables = np.zeros(AGREEING_IF_FLAT, dtype=np.intp)
         search.climb(starts.scattered(tables, np.arange(AGREEING_IF_FLAT)), tables)
+    search.finish_leaders()
     return search
 
 
@@ -304,14 +292,17 @@ def search_table(
     rng: Seed = None,
 ) -> Search:
     "`explore` for an objective with one table, of any size."
-    records = objective.tables.records
-    explored = objective
-    if len(records.a) > LARGE_TABLE:
-        few = Tables.one(thinned(records, THINNED_ROWS))
-        explored = Objective(objective.model, few, objective.reporting)
+    many_starts = (n_starts or 0) > 1
+    if start is None and n_starts is None:
+        sample = Tables.one(thinned(objective.tables.records, LARGE_TABLE))
+        many_starts = bool(is_hard(objective.model, sample)[0])
+    explored = _for_exploring(objective, many_starts)
     starts = Starts(explored, given, free, rng)
-    search = explore(starts, explored, None, start, n_starts, method)
-    return search if explored is objective else _finished(search, objective, starts)
+    search = explore(starts, explored, None, start, n_starts, method, np.array([many_starts]))
+    if explored is not objective:
+        return _finished(search, objective, starts)
+    search.finish_leaders()
+    return search
 
 
 def find_estimate(

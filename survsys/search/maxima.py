@@ -10,7 +10,7 @@ __all__ = []
 
 # %% ../../nbs/search/maxima.ipynb #46401691
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -22,17 +22,15 @@ from survsys.likelihood.densities import UNTAMED
 from survsys.likelihood.objective import Objective
 from survsys.numerics.grid import runs
 from survsys.numerics.logspace import Array
-from survsys.search.degenerate import Degeneracy, ascend, certain_failures
-from survsys.search.newton import (
-    FLAT,
-    IMPOSSIBLE,
-    MAXIMUM,
-    SPIKE,
-    STALLED,
-    Climbs,
-    Space,
-    curvature,
+from survsys.search.degenerate import (
+    Degeneracy,
+    ascend,
+    certain_failures,
+    separating_failures,
+    sole_failures,
 )
+from survsys.search.newton import IMPOSSIBLE, MAXIMUM, SPIKE, Climbs, Space
+from survsys.search.precision import precision_of
 from survsys.search.settings import (
     AGREEING_IF_CUSTOM,
     AGREEING_IF_FLAT,
@@ -40,32 +38,36 @@ from survsys.search.settings import (
     EXTRA_PER_RIVAL,
     EXTRA_PER_VAGUE_COMPONENT,
     FEW_OWN_FAILURES,
+    LOWEST_RIVAL,
     MOST_STARTS,
+    MOST_STARTS_TIMES_PARAMETERS,
     MOST_STARTS_WITHOUT_MAXIMUM,
     MOST_VAGUE_COMPONENTS,
     PINNED_BY_EXACT,
     PINNED_BY_WINDOWS,
     SAME_HEIGHT,
     SPURIOUS_HANDICAP,
+    TRIAL_GAIN,
     TRIAL_STEPS,
     VAGUE_ERROR,
 )
 from survsys.search.starts import Starts, exchanged, redrawn, search_space, steepened
 from survsys.systems.model import Model
 
-# %% ../../nbs/search/maxima.ipynb #ee4cb1d3
+# %% ../../nbs/search/maxima.ipynb #ada300f0
 @dataclass
 class Maximum:
     "Where one or more climbs ended."
 
     end: Climbs
     spurious: bool
+    finished: bool = True  # A trial climb stops a little short.
     times_reached: int = 1
 
     @property
     def merit(self) -> tuple[bool, float]:
         "Larger is better."
-        preference = SAME_HEIGHT / 1000 * (self.end.ending == MAXIMUM)
+        preference = TRIAL_GAIN * (self.finished + self.finished * (self.end.ending == MAXIMUM))
         height = self.end.value - SPURIOUS_HANDICAP * self.spurious + preference
         return self.end.ending != SPIKE, height
 
@@ -74,30 +76,37 @@ def _add(maxima: list[Maximum], new: Maximum) -> None:
     "Put a climb's end among the distinct `maxima`, which are kept best first."
     for i, known in enumerate(maxima):
         if abs(known.end.value - new.end.value) < SAME_HEIGHT:
-            times = known.times_reached + 1
-            maxima[i] = max(known, new, key=lambda maximum: maximum.merit)
-            maxima[i].times_reached = times
+            known.times_reached += 1
+            # Along a ridge the earlier start is the more central, so it takes a real gain to lose.
+            to_beat = known.merit[0], known.merit[1] + TRIAL_GAIN / 2
+            if new.merit > to_beat:
+                maxima[i] = replace(new, times_reached=known.times_reached)
             break
     else:
         maxima.append(new)
     maxima.sort(key=lambda maximum: maximum.merit, reverse=True)
 
-# %% ../../nbs/search/maxima.ipynb #74e5b700
-def agreement_wanted(model: Model, tables: Tables, certain: Array) -> Array:
-    "How many starts must agree in each table (T), given its `certain` failures (m, T)."
-    plain = all(isinstance(base, Family) for base in model.bases)
-    easy = np.full(tables.size, 1 if plain else AGREEING_IF_CUSTOM)
+# %% ../../nbs/search/maxima.ipynb #c5dddb3e
+def is_hard(model: Model, tables: Tables) -> Array:
+    "Which tables (T) may well have several maxima."
     laws = [law for leaf in model.leaves for law in layers(leaf.law)]
     if not model.series or any(isinstance(law, LimitedLaw) for law in laws):
-        return np.full(tables.size, AGREEING_IF_HARD)
+        return np.ones(tables.size, dtype=bool)
     if len(model.leaves) == 1:
-        return easy
+        return np.zeros(tables.size, dtype=bool)
     records = tables.records
-    exact, failures = tables.totals(
-        np.array([records.a == records.b, records.failed]) * records.units
-    )
+    rows = np.array([records.a == records.b, records.failed])
+    exact, failures = tables.totals(rows * records.units)
     enough = np.where(2 * exact > failures, PINNED_BY_EXACT, PINNED_BY_WINDOWS)
-    return np.where(certain.min(axis=0) >= enough, easy, AGREEING_IF_HARD)
+    if (sole_failures(tables).min(axis=0) >= enough).all():  # A quick test that implies the next.
+        return np.zeros(tables.size, dtype=bool)
+    return separating_failures(tables).min(axis=0) < enough
+
+
+def most_starts(model: Model) -> int:
+    "The most starts that are worth making."
+    affordable = MOST_STARTS_TIMES_PARAMETERS // max(len(model.names), 1)
+    return min(MOST_STARTS, max(affordable, AGREEING_IF_HARD))
 
 
 def _for_vagueness(model: Model) -> int:
@@ -105,33 +114,45 @@ def _for_vagueness(model: Model) -> int:
     return EXTRA_PER_VAGUE_COMPONENT * min(len(model.leaves), MOST_VAGUE_COMPONENTS)
 
 
-def _is_vague(best: Climbs, space: Space) -> bool:
-    "Is some direction known only roughly?"
+def _is_vague(best: Climbs, model: Model, space: Space) -> bool:
+    "Is the shape of some component, or the level of one that has no shape, known only roughly?"
     if best.ending != MAXIMUM:
         return True
-    return curvature(best.hessian[None], space).bend.min(initial=np.inf) < VAGUE_ERROR**-2
+    telling = [
+        places[getattr(base, "shape_position", None) or 0]
+        for base, places in zip(model.bases, model.places)
+        if len(places)
+    ]
+    variance = precision_of(best.hessian[None], space).cov[0].diagonal() / space.unit**2
+    return bool(variance[telling].max(initial=0.0) > VAGUE_ERROR**2)
 
 
-def _more_starts(maxima: list[Maximum], made: int, wanted: int, model: Model, space: Space) -> int:
+def _more_starts(
+    maxima: list[Maximum], made: int, hard: bool, unpinned: bool, model: Model, space: Space
+) -> int:
     "How many more starts a table needs, after `made` of them have found these `maxima`."
+    most = most_starts(model)
     if not maxima or maxima[0].end.ending == SPIKE:
-        most = (
-            MOST_STARTS if wanted >= AGREEING_IF_HARD or not maxima else MOST_STARTS_WITHOUT_MAXIMUM
-        )
+        if maxima and len(model.leaves) == 1:
+            most = MOST_STARTS_WITHOUT_MAXIMUM
         return min(max(made, AGREEING_IF_HARD), most - made)
     best, *others = maxima
-    rivals = sum(other.end.ending in (MAXIMUM, FLAT) for other in others)
-    agreeing = wanted + EXTRA_PER_RIVAL * rivals
-    most = MOST_STARTS
+    agreeing = 1 if all(isinstance(base, Family) for base in model.bases) else AGREEING_IF_CUSTOM
     if best.end.ending != MAXIMUM:
-        agreeing = max(agreeing, AGREEING_IF_FLAT)
-        most = MOST_STARTS_WITHOUT_MAXIMUM
-    if wanted >= AGREEING_IF_HARD and _is_vague(best.end, space):
-        agreeing += _for_vagueness(model)
+        agreeing = AGREEING_IF_FLAT
+        most = min(most, MOST_STARTS_WITHOUT_MAXIMUM)
+    if hard:
+        agreeing = AGREEING_IF_HARD
+    if (hard or unpinned) and _is_vague(best.end, model, space):
+        agreeing = AGREEING_IF_HARD + _for_vagueness(model)
+    lowest = best.end.value - LOWEST_RIVAL
+    agreeing += EXTRA_PER_RIVAL * sum(
+        m.end.ending != SPIKE and m.end.value > lowest for m in others
+    )
     success_rate = best.times_reached / made
     return min(math.ceil((agreeing - best.times_reached) / success_rate), most - made)
 
-# %% ../../nbs/search/maxima.ipynb #14a4a781
+# %% ../../nbs/search/maxima.ipynb #c6e2ec50
 _WITHOUT_SLOPES = ("nelder-mead", "powell", "cobyla", "cobyqa")
 _WITH_BENDS = ("trust", "newton", "dogleg")
 
@@ -173,20 +194,29 @@ class Search:
         "Climb from each of `w` (B, P) on its table (B), and keep what is found."
         if self.method and len(self.space.free):
             w = np.array([_by_scipy(self.objective, start, self.space, self.method) for start in w])
-        self._keep(ascend(self.objective, self.degeneracy, w, tables, most=TRIAL_STEPS), tables)
-        leaders = [t for t in set(tables.tolist()) if self._leader_is_unfinished(t)]
-        if leaders:
-            ends = np.array([self.maxima[t].pop(0).end.w for t in leaders])
-            self._keep(
-                ascend(self.objective, self.degeneracy, ends, np.array(leaders)), np.array(leaders)
+        alone = np.bincount(tables)[tables] == 1
+        if alone.any():
+            self.finish(w[alone], tables[alone])
+        if not alone.all():
+            w, tables = w[~alone], tables[~alone]
+            trials = ascend(
+                self.objective, self.degeneracy, w, tables, most=TRIAL_STEPS, enough=TRIAL_GAIN
             )
+            self._keep(trials, tables, finished=False)
 
-    def _leader_is_unfinished(self, table: int) -> bool:
-        "Was the table's best climb cut short?"
-        maxima = self.maxima[table]
-        return bool(maxima) and maxima[0].end.ending == STALLED and maxima[0].times_reached == 1
+    def finish(self, w: Array, tables: Array) -> None:
+        "The same, taking every climb to its very end."
+        self._keep(ascend(self.objective, self.degeneracy, w, tables), tables, finished=True)
 
-    def _keep(self, climbs: Climbs, tables: Array) -> None:
+    def finish_leaders(self) -> None:
+        "Take the best climb of each table to its very end, until those that lead are finished."
+        while tables := [t for t, own in enumerate(self.maxima) if own and not own[0].finished]:
+            leaders = [self.maxima[t].pop(0) for t in tables]
+            self.finish(np.array([leader.end.w for leader in leaders]), np.array(tables))
+            for t, leader in zip(tables, leaders):  # If it could not go on, it stands as it was.
+                self.maxima[t] = self.maxima[t] or [replace(leader, finished=True)]
+
+    def _keep(self, climbs: Climbs, tables: Array, finished: bool) -> None:
         "Add the ends of `climbs` to their tables' maxima."
         spurious = np.zeros(len(tables), dtype=bool)
         if len(self.objective.model.leaves) > 1:
@@ -194,7 +224,7 @@ class Search:
         for table, end, is_spurious in zip(tables.tolist(), zip(*climbs), spurious.tolist()):
             climb = Climbs(*end)
             if climb.ending != IMPOSSIBLE:
-                _add(self.maxima[table], Maximum(climb, is_spurious))
+                _add(self.maxima[table], Maximum(climb, is_spurious, finished))
 
     def next_starts(self, starts: Starts, tables: Array, numbers: Array) -> Array:
         "The starts (B, P) with these `numbers` (B), making use of the maxima so far."
@@ -210,20 +240,28 @@ class Search:
                 w[chosen] = vary(starts, ends, tables[chosen], numbers[chosen])
         return w
 
-# %% ../../nbs/search/maxima.ipynb #9efab4e5
-def _first_round(
-    search: Search, starts: Starts, first: Array, counts: Array, certain: Array, hard: Array
-) -> None:
-    "Climb from `counts` (T) numbered starts in each table, and from more in the `hard` (T) ones."
-    tables, numbers = runs(counts)
-    points = [first if len(first) == len(tables) else starts.scattered(tables, numbers)]
-    owners = [tables]
-    several = np.flatnonzero(counts > 1)
-    if len(several) and not np.isnan(starts.given).any():
-        points.append(np.tile(starts.given, (len(several), 1)))
-        owners.append(several)
-    for table in np.flatnonzero(hard & (certain <= FEW_OWN_FAILURES).any(axis=0)):
-        points.append(steepened(starts, table, certain[:, table]))
+# %% ../../nbs/search/maxima.ipynb #0767a57c
+def _first_count(starts: Starts, hard: Array) -> Array:
+    "How many numbered starts the first round has in each table (T): all that will surely be asked for."
+    if not hard.any():
+        return np.ones(len(hard), dtype=int)
+    vague = certain_failures(starts.model, starts.tables).min(axis=0) < VAGUE_ERROR**-2
+    wanted = AGREEING_IF_HARD + vague * _for_vagueness(starts.model)
+    return np.where(hard, np.minimum(wanted, most_starts(starts.model)), 1)
+
+
+def _first_round(search: Search, starts: Starts, first: Array, hard: Array) -> None:
+    "Climb from the `first` start (T, P) of each table, and from many more in the `hard` (T) ones."
+    if not hard.any():
+        return search.climb(first, np.arange(len(first)))
+    tables, numbers = runs(_first_count(starts, hard))
+    points, owners = [starts.scattered(tables, numbers)], [tables]
+    if not np.isnan(starts.given).any():
+        owners.append(np.flatnonzero(hard))
+        points.append(np.tile(starts.given, (len(owners[-1]), 1)))
+    certain = certain_failures(starts.model, starts.tables)
+    for table in np.flatnonzero(hard & (certain <= FEW_OWN_FAILURES).any(axis=0)).tolist():
+        points.append(steepened(starts, table, certain[:, table])[: most_starts(starts.model)])
         owners.append(np.full(len(points[-1]), table))
     search.climb(np.concatenate(points), np.concatenate(owners))
 
@@ -236,28 +274,31 @@ def explore(
     start: Array | None = None,
     n_starts: int | None = None,
     method: str | None = None,
+    hard: Array | None = None,
 ) -> Search:
-    "Search each table. `start` (P) has NaN for no opinion; `n_starts` overrides the judgement."
+    """Search each table. The leaders may still have to be finished.
+
+    `start` (P) has NaN for no opinion. `n_starts` overrides the judgement of how many to make, and
+    `hard` (T) that of which tables need many.
+    """
     model, T = objective.model, objective.tables.size
     first = starts.scattered(np.arange(T), np.zeros(T, dtype=np.intp))
     if start is not None:
         first = np.where(starts.is_free & ~np.isnan(start), start, first)
     search = Search(objective, space or search_space(starts, first[0]), method)
-    certain = certain_failures(model, objective.tables)
-    wanted = agreement_wanted(model, objective.tables, certain)
-    hard = wanted >= AGREEING_IF_HARD
-    made = wanted + _for_vagueness(model) * (hard & (certain.min(axis=0) < VAGUE_ERROR**-2))
-    if start is not None or n_starts:
-        wanted = made = np.ones(T, dtype=int)
-        hard = wanted < 0
-    _first_round(search, starts, first, made, certain, hard)
+    hard = is_hard(model, objective.tables) if hard is None else hard & (not n_starts)
+    _first_round(search, starts, first, hard)
+    made = _first_count(starts, hard)
 
+    unpinned = np.zeros(T, dtype=bool)
+    if len(model.leaves) > 1 and start is None:
+        unpinned = sole_failures(objective.tables).min(axis=0) < PINNED_BY_EXACT
     skipped = int(start is not None)  # The user's start has displaced number 0, which comes next.
     while True:
         if n_starts:
             more = np.minimum(n_starts - made, np.maximum(made, AGREEING_IF_HARD))
         else:
-            state = zip(search.maxima, made.tolist(), wanted.tolist())
+            state = zip(search.maxima, made.tolist(), hard.tolist(), unpinned.tolist())
             more = np.array([max(_more_starts(*own, model, search.space), 0) for own in state])
         if not more.any():
             return search

@@ -167,7 +167,7 @@ def _try(surface: Surface, climbing: _Climbing, step: _Step, space: Space) -> No
     climbing.w = w
     climbing.value, climbing.gradient, climbing.hessian = there
 
-# %% ../../nbs/search/newton.ipynb #0ab2c2fb
+# %% ../../nbs/search/newton.ipynb #dfcb5185
 CLIMBING, MAXIMUM, FLAT, SPIKE, STALLED, IMPOSSIBLE = range(6)
 
 
@@ -233,7 +233,8 @@ def maximise(
         step = _propose(climbing, space)
         converged = step.to_go < tolerance
         if enough:
-            converged |= (step.gain < enough) & (step.length < climbing.radius)
+            free_to_go = np.minimum(step.length, FIRST_RADIUS / 2) < climbing.radius
+            converged |= (step.gain < enough) & free_to_go
         stalled = climbing.idle >= IDLE_STEPS if steps < most else np.ones_like(converged)
         review = steps % REVIEW_EVERY == 0 and steps > 0
         if review:

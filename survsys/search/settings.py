@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/search/settings.ipynb #3481286f
+# %% ../../nbs/search/settings.ipynb #d5744ab2
 FLAT_BEND = 1e-5  # A direction with less curvature has a standard error of over 300 units.
 FLAT_SLOPE = 1e-8  # Along a flat direction, a slope below this is not worth following.
 EXACT_NOISE = 1e-10  # The relative error of a Hessian from formulas, quadrature included.
@@ -32,6 +32,7 @@ REVIEW_EVERY = 10  # Steps between looks at a climb's progress.
 CRAWL_AFTER, CRAWL_GAIN = 30, 1e-4  # A climb this old that gains less between reviews stalls.
 DEGENERACY_EVERY = 4  # Steps between looks for a spike, from the second on. Most end before.
 TRIAL_STEPS = 40  # Nearly every climb that will converge has by then.
+TRIAL_GAIN = 1e-4  # Enough to rank a climb among others, and to see which ones agree.
 MOST_STEPS = 300  # For the leading climb, if it has not.
 
 # %% ../../nbs/search/settings.ipynb #a3a7b6cb
@@ -42,10 +43,10 @@ SPURIOUS_DENSITY = 15.0  # Per unit of log age: a Weibull shape of about 40.
 SPURIOUS_FAILURES = 5  # So few close failures are an accident of the sample.
 SPURIOUS_HANDICAP = 8.0  # More than such accidents usually gain.
 
-# %% ../../nbs/search/settings.ipynb #b13edd3c
+# %% ../../nbs/search/settings.ipynb #cd21e60e
 SHAPE_RANGE = (0.05, 20.0)  # Of a first guess. Newton's method does the rest.
 FEWEST_FAILURES = 0.3  # A component that never failed is guessed to have this many.
-LARGEST_START_H = 20.0  # Beyond this a start is as good as dead already.
+LARGEST_START_LOG_H = 2.5  # Beyond this a start is as good as dead already.
 SCATTER_LEVEL = 1.5  # The standard deviation of a start's log H,
 SCATTER_SHAPE = 0.9  # of its log shape,
 SCATTER_AGE = 0.7  # of its log age, in standard deviations of the failures',
@@ -54,7 +55,7 @@ STEEPER = 0.2  # Added to scattered log shapes: rival maxima are more often stee
 STEEP_SHAPE = 30.0  # Of a start that puts a component right on its own few failures.
 FEW_OWN_FAILURES = 5  # At most so many call for such starts.
 
-PINNED_BY_EXACT = 15  # Sole failures of every component that make a series one hill,
+PINNED_BY_EXACT = 15  # Separating failures of every component that make a series one hill,
 PINNED_BY_WINDOWS = 40  # and the same when most failures are known only to a window.
 AGREEING_IF_CUSTOM = 2  # How many starts must reach the best maximum: for a custom hazard,
 AGREEING_IF_FLAT = 3  # for a maximum that is not isolated,
@@ -64,28 +65,32 @@ EXTRA_PER_VAGUE_COMPONENT = 2  # A broad maximum leaves room for others, more so
 MOST_VAGUE_COMPONENTS = 6  # up to this many.
 VAGUE_ERROR = 0.3  # A standard error above this, in units, makes a maximum broad.
 MOST_STARTS = 60  # Beyond this the stress study finds next to nothing new.
+MOST_STARTS_TIMES_PARAMETERS = 800  # Among very many parameters, a random start finds little.
 MOST_STARTS_WITHOUT_MAXIMUM = 12  # When the best is a ridge or stalls, more starts only echo it.
 SAME_HEIGHT = 1e-3  # Two climbs that end this close have found the same maximum.
 MOST_RIVALS = 6  # Kept for the profile; each costs as much as the estimate's own.
-LOWEST_RIVAL = 8.0  # A rival further below the best is outside even a 99.99% interval.
+LOWEST_RIVAL = 5.5  # A rival further below the best is outside even a 99.9% interval.
 
 LARGE_TABLE = 20_000  # Rows from which the exploring is done on a thinned copy,
-THINNED_ROWS = 4096  # of this many,
-FINISHED_ON_ALL_ROWS = 3  # and so many of its maxima are finished on the whole.
+THINNED_ROWS = 4096  # of this many.
+CONDENSED_ROWS = 100  # Enough to keep the hills in place when there are many starts to make,
+CONDENSED_WITH_COVARIATES = 800  # unless rows differ in more than their ages.
+FINISHED_EXACTLY = 4  # Of the maxima of a cheaper likelihood, which may have them out of order.
 
-# %% ../../nbs/search/settings.ipynb #784994ba
+# %% ../../nbs/search/settings.ipynb #b86d393a
 COLLINEAR = 1e-7  # A covariate with less of its spread left unexplained is redundant, as in R.
 CONSTANT = 1e-12  # A spread this small beside the mean is rounding.
 LARGEST_BASELINE_LOG = 600.0  # Leaves room for products before a float overflows.
 ALONG_FLAT = 1e-3  # A quantity with this share of its slope in a flat direction is undetermined.
 RUNAWAY_SHARE = 0.1  # Of the fastest drift, at which a parameter counts as running away.
 NO_INFLUENCE = 1e-4  # A change in log-likelihood, or a curvature, that is as good as none.
+NO_BLAME = 1e-3  # Fewer failures than this are none.
 DORMANT_LOG_H = -60.0  # Where a part that never fails is put: nothing, even far past the data.
 REVIVED_DROP = 0.3  # A revived part must matter, yet lie well inside any interval.
 # From "at once or never" to "all at one age".
 REVIVED_SHAPES = (1e-5, 0.02, 0.3, 1.0, 4.0, 30.0, 1000.0)
 
-# %% ../../nbs/search/settings.ipynb #f8e8a209
+# %% ../../nbs/search/settings.ipynb #8a916815
 STIFFNESS = 25.0  # Over the scale squared: the spring stretches by 4% of the distance.
 STIFFENING = 30.0  # At a cliff the spring is made this much stiffer,
 MOST_STIFFENING = 1e5  # up to this in all, where the Hessian would lose its digits.
@@ -94,7 +99,8 @@ ANCHOR_GROWTH = 3.0  # The anchor goes out by at most this factor at a time.
 FURTHEST_BOUND = 100.0  # A quantity that can change by exp(100) has no bound.
 LEVELLED_OFF = 50.0  # Nor has one whose bound seems this many times further than we have come.
 NARROWEST_BRACKET = 1e-5  # The profile jumps there, and the wider end is taken.
-THROUGH_THE_FENCE = 0.3  # Units by which a vanished shape may pass the most extreme one tried.
+FENCE_MARGIN = 1.5  # Units by which a vanished shape may freely pass the most extreme one tried,
+THROUGH_THE_FENCE = 0.3  # and the further distance that shows that nothing holds it.
 MOST_PULLS = 60
 PULL_TOLERANCE = 1e-3  # A pull needs only the height at its end, which is then good to 1e-9,
 PULL_GAIN = 1e-6  # or to this where it is fading out along a flat direction.

@@ -25,7 +25,7 @@ from survsys.lifetimes.limited import LimitedLaw
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.reports import Reporting
 from survsys.numerics.bounds import ON_BOUND, Point
-from survsys.numerics.logspace import Array
+from survsys.numerics.logspace import TINY, Array
 from survsys.numerics.running import Seed
 from survsys.search.newton import Space
 from survsys.search.settings import (
@@ -33,7 +33,7 @@ from survsys.search.settings import (
     EXACT_NOISE,
     FEW_OWN_FAILURES,
     LARGEST_LOG,
-    LARGEST_START_H,
+    LARGEST_START_LOG_H,
     SCATTER_AGE,
     SCATTER_CUSTOM,
     SCATTER_LEVEL,
@@ -42,7 +42,7 @@ from survsys.search.settings import (
     STEEPER,
 )
 from survsys.search.sketch import Sketch, dimensional_guesses, sample_ages, sketch
-from survsys.systems.model import Model
+from survsys.systems.model import INSTALLED, Model
 
 # %% ../../nbs/search/starts.ipynb #ef224cf7
 MOST_DEFECTIVE = 0.8  # A start at p = 1 would have no slope to bring it back.
@@ -71,7 +71,7 @@ def _reporting_start(reporting: Reporting, records: Records) -> Array:
     )
     return np.log(counts / counts.max(axis=1, keepdims=True)).T[reporting.pairs]
 
-# %% ../../nbs/search/starts.ipynb #245cab87
+# %% ../../nbs/search/starts.ipynb #97266f4b
 class Starts:
     "Numbered starts for each of some tables. `given` (P) has the held values, and any hints."
 
@@ -83,7 +83,15 @@ class Starts:
         self.seed = 0 if rng is None else rng
         self.sketch = sketch(self.model, self.tables)
         self.normals = np.empty((0, 3 * len(self.model.leaves) + len(given)))
+        limited = any(isinstance(leaf.law, LimitedLaw) for leaf in self.model.leaves)
+        renewed = self.tables.records.has(INSTALLED)
+        self.every_part_lasts = self.model.series and not (limited or renewed or self.model.lone)
         self.custom: dict[tuple[int, int], list[Array]] = {}
+
+    @cached_property
+    def log_oldest(self) -> Array:
+        "The log of the greatest age (T) that a unit is known to have reached."
+        return np.log(np.maximum(self.tables.folded().a.max(axis=1), TINY))
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -120,7 +128,13 @@ class Starts:
     def from_sketch(self, rough: Sketch, tables: Array, numbers: Array) -> Array:
         "The parameters (B, P) that resemble sketches (m, B)."
         model = self.model
-        H = np.minimum(np.exp(rough.log_H), LARGEST_START_H)
+        log_H = rough.log_H
+        if self.every_part_lasts:  # No start may doom the oldest unit.
+            to_oldest = rough.k * (self.log_oldest[tables] - rough.u)
+            log_H = np.minimum(
+                log_H, np.where(numbers == 0, np.inf, LARGEST_START_LOG_H - to_oldest)
+            )
+        H = np.exp(np.minimum(log_H, LARGEST_START_LOG_H))
         own: list[Array] = []
         for j, (leaf, places) in enumerate(zip(model.leaves, model.places)):
             if isinstance(model.bases[j], Family):
@@ -159,7 +173,7 @@ class Starts:
             )
         return np.append(w, np.zeros(len(places) - p))
 
-# %% ../../nbs/search/starts.ipynb #80065b23
+# %% ../../nbs/search/starts.ipynb #baf78e56
 PAIR_STRIDE = 7919  # A prime, so that successive exchanges visit every pair.
 EXCHANGED_LOG_H = (-9.0, 1.6)
 EXCHANGED_SHAPES = (0.2, 8.0)
@@ -215,7 +229,8 @@ def steepened(starts: Starts, table: int, own_failures: Array) -> Array:
     for j in np.flatnonzero((0 < own_failures) & (own_failures <= FEW_OWN_FAILURES)):
         base, own = starts.model.bases[j], sole & (records.candidates[j] > 0)
         if isinstance(base, Family) and base.shape_position is not None and own.any():
-            ends = {records.b[own].min(), np.maximum(records.a, records.b / 2)[own].max()}
+            last = np.maximum(records.a, records.b / 2)[own].max()
+            ends = {last} if starts.every_part_lasts else {records.b[own].min(), last}
             changes += [(j, age) for age in sorted(ends)]
     if not changes:
         return np.empty((0, len(starts.given)))
@@ -223,7 +238,7 @@ def steepened(starts: Starts, table: int, own_failures: Array) -> Array:
     rough = starts.sketch.take(tables)
     for i, (j, age) in enumerate(changes):
         rough.u[j, i], rough.log_H[j, i], rough.k[j, i] = np.log(age), np.log(0.5), STEEP_SHAPE
-    return starts.from_sketch(rough, tables, np.zeros(len(changes), dtype=np.intp))
+    return starts.from_sketch(rough, tables, np.ones(len(changes), dtype=np.intp))
 
 # %% ../../nbs/search/starts.ipynb #6cfc0ab2
 @np.errstate(all="ignore")

@@ -20,8 +20,9 @@ from survsys.likelihood.densities import UNTAMED
 from survsys.likelihood.objective import Objective
 from survsys.numerics.logspace import Array
 from survsys.search.degenerate import Degeneracy, ascend
-from survsys.search.estimate import Estimate, Precision, precision_of
+from survsys.search.estimate import Estimate
 from survsys.search.newton import IMPOSSIBLE, MAXIMUM, SPIKE, STALLED
+from survsys.search.precision import Precision, precision_of
 from survsys.search.settings import PULL_STEPS, TOLERANCE_STEP
 from survsys.search.symmetry import in_order, symmetries
 from survsys.uncertainty.replicates import batch_size, replicate

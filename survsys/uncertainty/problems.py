@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['Problem']
 
-# %% ../../nbs/uncertainty/problems.ipynb #9ca18782
+# %% ../../nbs/uncertainty/problems.ipynb #df666ce5
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import chain
@@ -29,6 +29,7 @@ from survsys.search.settings import (
     ALONG_FLAT,
     CONSTANT,
     LARGE_TABLE,
+    NO_BLAME,
     NO_INFLUENCE,
     STALLED_SHARPNESS,
 )
@@ -38,7 +39,6 @@ from survsys.uncertainty.intervals import Inference
 from survsys.uncertainty.predictions import Target, hazard, parameters
 from survsys.uncertainty.requests import Request
 
-NO_BLAME = 1e-3  # Fewer failures than this are none.
 WEAK_BLAME = 4.0  # Fewer masked failures than this make a maximum an accident of the sample.
 FAR_AWAY = 30.0  # Units. If the likelihood holds this far, a parameter has slid to its bound.
 RIVAL_Z = 1.96  # A rival matters if it is within a 95% interval's threshold, and outside Wald's.

@@ -23,10 +23,12 @@ from survsys.numerics.logspace import TINY, Array
 from survsys.numerics.running import Progress
 from survsys.search.alternatives import Revived, revived, rivals_of, vanished_shapes
 from survsys.search.degenerate import Degeneracy
-from survsys.search.estimate import Estimate, precision_of
+from survsys.search.estimate import Estimate
 from survsys.search.newton import IMPOSSIBLE, STALLED, Climbs, Space, Surface, maximise
+from survsys.search.precision import precision_of
 from survsys.search.settings import (
     ANCHOR_GROWTH,
+    FENCE_MARGIN,
     FURTHEST_BOUND,
     LARGEST_LOG,
     LEVELLED_OFF,
@@ -68,7 +70,7 @@ def with_spring(
 
     return surface
 
-# %% ../../nbs/uncertainty/profile.ipynb #dfc3617b
+# %% ../../nbs/uncertainty/profile.ipynb #2fdeea3f
 class Fence(NamedTuple):
     "The `places` of vanished parts' shapes, each one's `low` and `high` limit, and its `unit`."
 
@@ -108,7 +110,9 @@ def profiler_of(estimate: Estimate) -> Profiler:
         space = replace(estimate.space.holding(held), limit=np.full(len(estimate.w), np.inf))
         places = np.array(vanished_shapes(estimate), dtype=np.intp)
         shapes = np.vstack([estimate.w, revived(estimate).w])[:, places]
-        fence = Fence(places, shapes.min(axis=0), shapes.max(axis=0), space.unit[places])
+        unit = space.unit[places]
+        low, high = shapes.min(axis=0), shapes.max(axis=0)
+        fence = Fence(places, low - FENCE_MARGIN * unit, high + FENCE_MARGIN * unit, unit)
         degeneracy = Degeneracy(estimate.model, Tables.one(estimate.records), space)
         estimate.cache["profiler"] = Profiler(space, fence, degeneracy)
     return estimate.cache["profiler"]
