@@ -1,4 +1,4 @@
-"""Build the site in _docs/ from the notebooks' stored outputs: with Quarto if it is installed, else with smalldocs."""
+"""Build _docs/ from the notebooks' stored outputs: with Quarto if installed, else smalldocs."""
 
 import html
 import json
@@ -14,10 +14,11 @@ STAGE, SITE = ROOT / "_proc", ROOT / "_docs"
 
 
 def for_readers(notebook: dict[str, Any]) -> dict[str, Any]:
-    """The heading becomes front matter and nbdev's directives go. Unlike nbdev-docs, this keeps exported code."""
+    """The heading becomes front matter and directives go. Unlike nbdev, this keeps all the code."""
     first, *others = notebook["cells"]
     heading, summary, text = "".join(first["source"]).split("\n\n", 2)
-    front = f"---\ntitle: {json.dumps(heading[2:])}\ndescription: {json.dumps(summary[2:], ensure_ascii=False)}\n---"
+    description = json.dumps(summary[2:], ensure_ascii=False)
+    front = f"---\ntitle: {json.dumps(heading[2:])}\ndescription: {description}\n---"
     cells = [
         {"cell_type": "raw", "id": "front", "metadata": {}, "source": front},
         first | {"source": text},
@@ -34,7 +35,7 @@ def for_readers(notebook: dict[str, Any]) -> dict[str, Any]:
 
 
 def bundle_katex() -> None:
-    """smalldocs links KaTeX from a CDN. Where npm can fetch it, copy it in, so that the site works offline."""
+    """smalldocs links KaTeX from a CDN. Where npm can fetch it, copy it in, for use offline."""
     from smalldocs.layout import KATEX
 
     cache = Path(sys.prefix) / "katex"
@@ -53,7 +54,7 @@ def bundle_katex() -> None:
 
 
 def drop_latex_from_search() -> None:
-    """Search results are plain text, so a formula that needs typesetting is shown there as an ellipsis."""
+    """Search results are plain text, so a formula that needs typesetting becomes an ellipsis."""
     index = SITE / "search.json"
     entries = json.loads(index.read_text("utf-8"))
     for entry in entries:
@@ -86,7 +87,8 @@ def main() -> str | None:
         bundle_katex()
         drop_latex_from_search()
     print(
-        f"Built {len(list(SITE.rglob('*.html')))} pages. Serve them with: python -m http.server -d _docs"
+        f"Built {len(list(SITE.rglob('*.html')))} pages. "
+        "Serve them with: python -m http.server -d _docs"
     )
     return None
 

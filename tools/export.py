@@ -28,7 +28,8 @@ def main() -> str | None:
     fresh, present = fresh_export(), modules(ROOT)
     stale = sorted(path for path in fresh | present if fresh.get(path) != present.get(path))
     if "--check" in sys.argv and stale:
-        return f"Not the export of the notebooks: {', '.join(map(str, stale))}. Edit nbs/, then ./run sync."
+        names = ", ".join(map(str, stale))
+        return f"Not the export of the notebooks: {names}. Edit nbs/, then ./run sync."
     for path in stale:
         if path in fresh:
             (ROOT / path).parent.mkdir(exist_ok=True)

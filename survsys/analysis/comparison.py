@@ -120,7 +120,7 @@ def _nesting(smaller: Estimate, larger: Estimate) -> Literal["inside", "boundary
     flattest = curvature(end.hessian, space).bend.min(initial=np.inf)
     return "boundary" if flattest < BOUNDARY_BEND * NESTED_RESIDUAL * NESTING_AGES else "inside"
 
-# %% ../../nbs/analysis/comparison.ipynb #190c2367
+# %% ../../nbs/analysis/comparison.ipynb #4b139912
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     "`n_params`, `loglik`, `aic`, `bic`, `delta_aic` and `converged` for fits of the same data."
     results = list(fits.values() if isinstance(fits, Mapping) else fits)
@@ -158,7 +158,8 @@ def likelihood_ratio_test(smaller: Fit, larger: Fit) -> LikelihoodRatio:
         )
     if statistic < -1e-5:
         raise ValueError(
-            "The smaller model fits better, so it is not a special case of the larger. Use `compare`."
+            "The smaller model fits better, so it is not a special case of the larger. Use "
+            "`compare`."
         )
     doubts = {
         "outside": "The models are not nested: the smaller is not a special case of the larger, so "

@@ -50,7 +50,7 @@ from survsys.uncertainty.problems import Problem, find_problems, passed_over
 
 MANY_ROWS = 5000  # From here on, BLAS would start threads.
 
-# %% ../../nbs/analysis/fitting.ipynb #68d6be43
+# %% ../../nbs/analysis/fitting.ipynb #a243505a
 class Setup(NamedTuple):
     "A user's arguments, checked: the model with its held values, and its `free` positions."
 
@@ -109,7 +109,8 @@ def _check_without_failures(setup: Setup) -> None:
         raise DataError(
             f"There are no failures in these records, so {listed(shapes)} cannot be estimated. "
             f"{check} If it is right, hold what is known from experience, as in "
-            f"fixed={{{example}}}, and method='adjusted-profile' will give lower bounds on the life."
+            f"fixed={{{example}}}, and method='adjusted-profile' will give lower bounds on the "
+            "life."
         )
     if not setup.records.units @ (setup.records.a - setup.records.entry) > 0:
         raise DataError(

@@ -74,7 +74,7 @@ def write_atomically(path: FilePath, text: str) -> None:
         if draft.exists():
             draft.unlink()
 
-# %% ../../nbs/analysis/saving.ipynb #ebf29861
+# %% ../../nbs/analysis/saving.ipynb #101f22b8
 _REGRESSIONS = {kind.__name__: kind for kind in (ProportionalHazards, AcceleratedLife)}
 _SYSTEMS: dict[str, Any] = {kind.__name__: kind for kind in (Series, Parallel, KOutOfN, Coherent)}
 
@@ -124,8 +124,8 @@ def build(tree: Json, custom: Iterator[Law]) -> Lifetime:
     law = next(custom, None)
     if law is None:
         raise DataError(
-            f"This fit has a custom hazard (FromHazard, with {', '.join(tree['params'])}), and code "
-            "is not saved. Supply the same model again: load(path, model=...)."
+            f"This fit has a custom hazard (FromHazard, with {', '.join(tree['params'])}), and "
+            "code is not saved. Supply the same model again: load(path, model=...)."
         )
     hazard = FromHazard.__new__(FromHazard)
     Lifetime.__init__(hazard, law, [None] * len(law.names))
@@ -142,7 +142,7 @@ def _skeleton(tree: Any) -> Any:
         tree = tree | {"covariates": [name for name, *_ in tree["covariates"]], "reference": {}}
     return {key: _skeleton(value) for key, value in tree.items()}
 
-# %% ../../nbs/analysis/saving.ipynb #e6bdaccb
+# %% ../../nbs/analysis/saving.ipynb #69a0d3b8
 def _checksum(content: Json) -> str:
     "The digest of everything but the checksum itself."
     rest = {key: value for key, value in content.items() if key != "checksum"}
@@ -174,7 +174,7 @@ def _records_content(records: Records) -> Json:
     }
 
 
-def _point_content(w: Array, loglik: float, hessian: Array) -> Json:
+def _point_content(w: Array, loglik: Any, hessian: Array) -> Json:
     "A maximum as plain values."
     return {"w": w.tolist(), "loglik": float(loglik), "hessian": hessian.tolist()}
 
@@ -221,14 +221,14 @@ def write_content(content: Json, path: FilePath) -> None:
     text = json.dumps(content | {"checksum": _checksum(content)}, allow_nan=False)
     write_atomically(path, text + "\n")
 
-# %% ../../nbs/analysis/saving.ipynb #cb0f24a4
+# %% ../../nbs/analysis/saving.ipynb #5a82ce59
 def _tree_from_version_1(tree: Json) -> Json:
     "A model's tree in format 2."
     if "components" in tree:
         parts = [[name, _tree_from_version_1(part)] for name, part in tree["components"]]
         return tree | {"components": parts}
     if "base" in tree:
-        covariates = [[name, "linear", []] for name in tree["covariates"]]
+        covariates: Any = [[name, "linear", []] for name in tree["covariates"]]
         return tree | {
             "base": _tree_from_version_1(tree["base"]),
             "covariates": covariates,
@@ -269,7 +269,7 @@ def _in_good_coordinates(estimate: Estimate) -> Estimate:
     moved.hessian = moved.objective(moved.w[None], 2).hessian[0]
     return moved
 
-# %% ../../nbs/analysis/saving.ipynb #51e237fe
+# %% ../../nbs/analysis/saving.ipynb #2b15b398
 def read_content(path: FilePath) -> Json:
     "The content of a saved fit, checked and in the present format."
     within(os.path.getsize(path), MAX_BYTES, "bytes in a file")
@@ -325,7 +325,7 @@ def _restored_records(rows: Json) -> Records:
     x = {tuple(key) if isinstance(key, list) else key: floats(v) for key, v in rows["covariates"]}
     reported = None if rows["reported"] is None else _as_sets(rows["reported"])
     unit = None if rows["unit"] is None else np.array(rows["unit"], dtype=np.intp)
-    return Records(a, b, sets.any(axis=0), sets, units, entry, x, reported, unit)
+    return Records(a, b, sets.max(axis=0), sets, units, entry, x, reported, unit)
 
 
 def _restored_coordinates(content: Json, supplied: Lifetime | None) -> Coordinates:
@@ -372,8 +372,8 @@ def restored(content: Json, model: Lifetime | None) -> Analysis:
         height = estimate.objective(estimate.w[None], 0).value[0]
         if not np.isclose(height, estimate.loglik, rtol=1e-8, atol=1e-6):
             raise DataError(
-                "The model supplied does not give the saved log-likelihood, so its hazard or bounds "
-                "are not those that were fitted."
+                "The model supplied does not give the saved log-likelihood, so its hazard or "
+                "bounds are not those that were fitted."
             )
     if content["rivals"] is not None:
         estimate.rivals = []

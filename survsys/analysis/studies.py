@@ -46,7 +46,7 @@ from survsys.uncertainty.requests import Request
 
 PILOT_ROWS = 2000  # Enough to show every covariate's spread.
 
-# %% ../../nbs/analysis/studies.ipynb #c2bd337b
+# %% ../../nbs/analysis/studies.ipynb #192a412a
 class MonteCarlo:
     """The result of `monte_carlo`.
 
@@ -98,7 +98,8 @@ class MonteCarlo:
                 f"{n:,} {reason}" for reason, n in self.failures.value_counts().items()
             )
             problems.append(
-                f"{len(self.failures):,} replicates failed ({reasons}). The figures describe the others."
+                f"{len(self.failures):,} replicates failed ({reasons}). The figures describe the "
+                "others."
             )
         return Table(columns).annotated(problems=problems, notes=notes)
 
@@ -108,9 +109,9 @@ class MonteCarlo:
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()  # noqa: SLF001  (IPython's protocol.)
 
-# %% ../../nbs/analysis/studies.ipynb #07aef4a6
+# %% ../../nbs/analysis/studies.ipynb #2603e831
 class _Replicates(NamedTuple):
-    "The user's free coordinates `w` and their `se` (B, P), why a fit failed (B), and the order (B, P)."
+    "The user's free coordinates `w` and `se` (B, P), why a fit failed (B), and the order (B, P)."
 
     w: Array
     se: Array
@@ -144,9 +145,8 @@ def _fit_batch(study: Study, pilot: Estimate, given: Array, generators: list[Any
         search = explore(Starts(objective, given, space.free), objective, space)
         search.finish_leaders()
         maxima = search.maxima
-    found = _Replicates(
-        *np.full((2, T, P), np.nan), np.full(T, "", dtype=object), np.zeros((T, P), int)
-    )
+    w, se = np.full((2, T, P), np.nan)
+    found = _Replicates(w, se, np.full(T, "", dtype=object), np.zeros((T, P), dtype=np.intp))
     for i, own in enumerate(maxima):
         records = tables.member(i)
         orders = symmetries(pilot.model, records, pilot.w, pilot.space.free)

@@ -26,7 +26,7 @@ from survsys.systems.structure import NOW
 UNIT_ID = "unit.id"
 _NOT_KNOWN = {OK_AT: 0.0, DEAD_AT: np.inf, INSTALLED: 0.0}
 
-# %% ../../nbs/data/history.ipynb #2977bc82
+# %% ../../nbs/data/history.ipynb #c18c8837
 def _components(model: Model, column: str) -> list[int]:
     "The components that a history column concerns."
     name, _, kind = column.rpartition(".")
@@ -63,7 +63,7 @@ def history_columns(table: pd.DataFrame, model: Model, covariates: Collection[st
 def part_history(
     table: pd.DataFrame, model: Model, columns: list[str], records: Records
 ) -> Covariates:
-    "What the history `columns` say, by (kind, component). Parts of which nothing is known are left out."
+    "What the history `columns` say, by (kind, component), for parts of which anything is known."
     history: Covariates = {}
     for column in columns:
         kind = column.rpartition(".")[2]
@@ -87,7 +87,7 @@ def part_history(
         _check_possible(table, columns, model, records._replace(x=history))
     return history
 
-# %% ../../nbs/data/history.ipynb #c4594b9c
+# %% ../../nbs/data/history.ipynb #6f8ec01d
 def possible_options(t: Array, ok_at: Array, dead_at: Array, failing: bool) -> Array:
     "Whether a part can be up, down, or failing now (3, ...), in a system that is `failing` or not."
     exactly_now = (ok_at == t) & (dead_at == t)
@@ -148,8 +148,8 @@ def _check_possible(
         (records.failed & ~fails, "none of the candidates could have stopped the system then"),
     ):
         complaint = (
-            f"this row's findings contradict the structure: with its parts in those states, {what}. "
-            "Correct the findings, or the model."
+            "this row's findings contradict the structure: with its parts in those states, "
+            f"{what}. Correct the findings, or the model."
         )
         refuse(impossible, table, columns[blamed[impossible.argmax()]], complaint)
 

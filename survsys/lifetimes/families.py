@@ -19,17 +19,21 @@ from scipy import special
 
 from survsys.lifetimes.law import Ages, Covariates, Effect, Jet, Law, given_values, stacked
 from survsys.lifetimes.lifetime import Lifetime
-from survsys.numerics.bounds import POSITIVE, REAL, Point
+from survsys.numerics.bounds import POSITIVE, REAL, Point, Range
 from survsys.numerics.differences import STEP, five_points
 from survsys.numerics.logspace import Array, exp_moments
 
-# %% ../../nbs/lifetimes/families.ipynb #32ea5d20
+# %% ../../nbs/lifetimes/families.ipynb #20e531b8
+_SHAPE_AND_SCALE: tuple[str, ...] = ("shape", "scale")
+_BOTH_POSITIVE: tuple[Range, ...] = (POSITIVE, POSITIVE)
+
+
 @dataclass(frozen=True)
 class Family(Law):
     "A built-in law. Unless it says otherwise, its parameters are a shape and a scale."
 
-    names = ("shape", "scale")
-    ranges = (POSITIVE, POSITIVE)
+    names = _SHAPE_AND_SCALE
+    ranges = _BOTH_POSITIVE
     story: ClassVar[str] = ""  # What the hazard does, in words.
     shape_position: ClassVar[int | None] = 0  # The other parameter sets the level.
 

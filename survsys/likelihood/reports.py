@@ -29,10 +29,10 @@ from survsys.systems.model import Model
 
 SUM_TOLERANCE = 1e-3  # Probabilities that were rounded for print may add to a little over 1.
 
-# %% ../../nbs/likelihood/reports.ipynb #aea54fc5
+# %% ../../nbs/likelihood/reports.ipynb #613a565e
 @dataclass(frozen=True, eq=False)
 class Reporting:
-    "The `sets` (m, S) that are reported, and P(set | cause) (m, S) if `known`; else it is estimated."
+    "The reported `sets` (m, S), and P(set | cause) (m, S) if it is `known` and not estimated."
 
     sets: Array
     known: Array | None = None

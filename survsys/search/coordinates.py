@@ -63,7 +63,7 @@ def _can_centre(layer: Layer, model: Model, free: Array) -> bool:
     sharing = [other for other in model.leaves if moved.intersection(other.places)]
     return all(other.law == leaf.law and needed <= set(other.places) for other in sharing)
 
-# %% ../../nbs/search/coordinates.ipynb #9ebd5f2e
+# %% ../../nbs/search/coordinates.ipynb #491dd3f4
 def _rotation(X: Array, weights: Array, sizes: Array) -> tuple[Array, list[int]]:
     "R (q, q) that makes the regressors `X` (q, n) orthonormal, and the aliased ones among them."
     Z = X * np.sqrt(weights)
@@ -73,7 +73,7 @@ def _rotation(X: Array, weights: Array, sizes: Array) -> tuple[Array, list[int]]
     Z /= spreads[:, None]
     Z[constant] = 0.0
     if len(Z) <= Z.shape[1]:
-        triangle = np.linalg.qr(Z.T, mode="r")
+        triangle = np.asarray(np.linalg.qr(Z.T, mode="r"))
         if np.abs(triangle.diagonal()).min() > COLLINEAR:
             return np.linalg.inv(triangle * np.sign(triangle.diagonal())[:, None]) / spreads[
                 :, None

@@ -63,7 +63,7 @@ def certain_failures(model: Model, tables: Tables) -> Array:
             counts[j] = np.maximum(counts[j], found)
     return counts
 
-# %% ../../nbs/search/degenerate.ipynb #742f6357
+# %% ../../nbs/search/degenerate.ipynb #2462ff76
 @np.errstate(divide="ignore")
 def _gaps(tables: Tables, exact: Tables) -> Array:
     "For each `exact` failure, the gap in log age to its table's nearest other, per tied failure."
@@ -130,7 +130,7 @@ class Degeneracy:
         return self.sharpness(w, tables)[0].max(axis=0) > threshold
 
     def is_spurious(self, w: Array, tables: Array) -> Array:
-        "Is some doubtful component (B) squeezed onto a handful of failures that lie close together?"
+        "Is some doubtful component (B) squeezed onto a handful of close failures?"
         doubtful = self.doubtful[:, tables]
         if not doubtful.any() or self.failures is None:
             return np.zeros(len(w), dtype=bool)

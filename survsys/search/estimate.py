@@ -36,14 +36,13 @@ from survsys.search.settings import (
     AGREEING_IF_FLAT,
     CONDENSED_ROWS,
     CONDENSED_WITH_COVARIATES,
+    DORMANT_BLAME,
     DORMANT_LOG_H,
     FINISHED_EXACTLY,
     LARGE_TABLE,
     LARGEST_LOG,
     LOWEST_RIVAL,
     MOST_RIVALS,
-    NO_BLAME,
-    NO_INFLUENCE,
     RUNAWAY_SHARE,
     SAME_HEIGHT,
     THINNED_ROWS,
@@ -52,7 +51,7 @@ from survsys.search.starts import Starts, resembling, with_reports
 from survsys.search.symmetry import in_order, symmetries
 from survsys.systems.model import Model
 
-# %% ../../nbs/search/estimate.ipynb #82b8072d
+# %% ../../nbs/search/estimate.ipynb #c5fae649
 Reason = Literal["spike", "stalled", "aliased"]
 
 
@@ -107,7 +106,7 @@ class Estimate:
         return found.with_flat(set(scales), self.space.unit)
 
     def standard_errors(self, gradients: Array) -> Array:
-        "The standard errors (K) of quantities with these gradients (K, P); infinite if undetermined."
+        "The standard errors (K) of quantities with `gradients` (K, P); inf if undetermined."
         return self.precision.se(gradients[None])[0]
 
     @cached_property
@@ -145,7 +144,7 @@ class Estimate:
     def __getstate__(self) -> dict[str, Any]:
         return {own.name: getattr(self, own.name) for own in fields(self)} | {"cache": {}}
 
-# %% ../../nbs/search/estimate.ipynb #82baae80
+# %% ../../nbs/search/estimate.ipynb #22a58990
 ONLY_TABLE = np.zeros(1, dtype=np.intp)
 
 
@@ -162,7 +161,7 @@ def _runaways(estimate: Estimate, end: Climbs) -> list[int]:
 
 @np.errstate(all="ignore")
 def with_level(estimate: Estimate, j: int, age: float, log_H: Array, k: Array) -> Array:
-    "The estimate (B, P) with component `j` given these `log_H` and, if it may, slopes (B) at `age`."
+    "The estimate (B, P) with component `j` at these `log_H` and, if free, slopes (B) at `age`."
     model, places = estimate.model, estimate.model.places[j]
     base = cast(Family, model.bases[j])
     u = np.full(len(k), np.log(age))
@@ -189,11 +188,11 @@ def _without_dormant(estimate: Estimate, end: Climbs) -> Climbs:
         return end
     records = replace(estimate, w=end.w).weighted_records
     blame = cause_posteriors(estimate.model, records, end.w[None])[0] @ records.units
-    for j in np.flatnonzero((certain == 0) & (blame < NO_BLAME)).tolist():
+    for j in np.flatnonzero((certain == 0) & (blame < DORMANT_BLAME)).tolist():
         if isinstance(estimate.model.bases[j], Family):
             at_end = replace(estimate, w=end.w)
             w = with_level(at_end, j, oldest, np.array([DORMANT_LOG_H]), np.ones(1))
-            costs_nothing = estimate.objective(w, 0).value[0] > end.value - NO_INFLUENCE
+            costs_nothing = estimate.objective(w, 0).value[0] > end.value - SAME_HEIGHT
             if costs_nothing and np.abs(w).max() < LARGEST_LOG:
                 end = _climbed(estimate, w[0], end)
     return end
@@ -213,11 +212,7 @@ def settled(estimate: Estimate, maxima: list[Maximum]) -> Estimate:
     if end.ending in (FLAT, STALLED):
         end = _without_dormant(estimate, end)
     records = estimate.weighted_records
-    orders = (
-        []
-        if len(estimate.w) > len(estimate.coordinates.user.names)
-        else symmetries(estimate.model, records, end.w, estimate.space.free)
-    )
+    orders = symmetries(estimate.model, records, end.w, estimate.space.free)
     end = in_order(end, orders)
     while end.ending in (SPIKE, STALLED) and (runaways := _runaways(estimate, end)):
         reason: Reason = "spike" if end.ending == SPIKE else "stalled"

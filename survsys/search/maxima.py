@@ -29,7 +29,7 @@ from survsys.search.degenerate import (
     separating_failures,
     sole_failures,
 )
-from survsys.search.newton import IMPOSSIBLE, MAXIMUM, SPIKE, Climbs, Space
+from survsys.search.newton import FLAT, IMPOSSIBLE, MAXIMUM, SPIKE, Climbs, Space
 from survsys.search.precision import precision_of
 from survsys.search.settings import (
     AGREEING_IF_CUSTOM,
@@ -86,7 +86,7 @@ def _add(maxima: list[Maximum], new: Maximum) -> None:
         maxima.append(new)
     maxima.sort(key=lambda maximum: maximum.merit, reverse=True)
 
-# %% ../../nbs/search/maxima.ipynb #c5dddb3e
+# %% ../../nbs/search/maxima.ipynb #865f5a73
 def is_hard(model: Model, tables: Tables) -> Array:
     "Which tables (T) may well have several maxima."
     laws = [law for leaf in model.leaves for law in layers(leaf.law)]
@@ -119,9 +119,9 @@ def _is_vague(best: Climbs, model: Model, space: Space) -> bool:
     if best.ending != MAXIMUM:
         return True
     telling = [
-        places[getattr(base, "shape_position", None) or 0]
-        for base, places in zip(model.bases, model.places)
-        if len(places)
+        leaf.places[getattr(base, "shape_position", None) or 0]
+        for base, leaf in zip(model.bases, model.leaves)
+        if leaf.places
     ]
     variance = precision_of(best.hessian[None], space).cov[0].diagonal() / space.unit**2
     return bool(variance[telling].max(initial=0.0) > VAGUE_ERROR**2)
@@ -146,13 +146,12 @@ def _more_starts(
     if (hard or unpinned) and _is_vague(best.end, model, space):
         agreeing = AGREEING_IF_HARD + _for_vagueness(model)
     lowest = best.end.value - LOWEST_RIVAL
-    agreeing += EXTRA_PER_RIVAL * sum(
-        m.end.ending != SPIKE and m.end.value > lowest for m in others
-    )
+    rivals = [m for m in others if m.end.ending != SPIKE and m.end.value > lowest]
+    agreeing += EXTRA_PER_RIVAL * len(rivals)
     success_rate = best.times_reached / made
     return min(math.ceil((agreeing - best.times_reached) / success_rate), most - made)
 
-# %% ../../nbs/search/maxima.ipynb #c6e2ec50
+# %% ../../nbs/search/maxima.ipynb #32f218fb
 _WITHOUT_SLOPES = ("nelder-mead", "powell", "cobyla", "cobyqa")
 _WITH_BENDS = ("trust", "newton", "dogleg")
 
@@ -212,9 +211,14 @@ class Search:
         "Take the best climb of each table to its very end, until those that lead are finished."
         while tables := [t for t, own in enumerate(self.maxima) if own and not own[0].finished]:
             leaders = [self.maxima[t].pop(0) for t in tables]
-            self.finish(np.array([leader.end.w for leader in leaders]), np.array(tables))
-            for t, leader in zip(tables, leaders):  # If it could not go on, it stands as it was.
-                self.maxima[t] = self.maxima[t] or [replace(leader, finished=True)]
+            w, numbers = np.array([leader.end.w for leader in leaders]), np.array(tables)
+            ends = ascend(self.objective, self.degeneracy, w, numbers)
+            for i, leader in enumerate(leaders):
+                # A part that had faded out may be caught up by a spike. Then it stays faded out.
+                caught = ends.ending[i] == SPIKE and leader.end.ending in (MAXIMUM, FLAT)
+                if caught or ends.ending[i] == IMPOSSIBLE:
+                    ends.put(np.array(i), leader.end._replace(ending=np.array(FLAT)))
+            self._keep(ends, numbers, finished=True)
 
     def _keep(self, climbs: Climbs, tables: Array, finished: bool) -> None:
         "Add the ends of `climbs` to their tables' maxima."
@@ -240,9 +244,9 @@ class Search:
                 w[chosen] = vary(starts, ends, tables[chosen], numbers[chosen])
         return w
 
-# %% ../../nbs/search/maxima.ipynb #0767a57c
+# %% ../../nbs/search/maxima.ipynb #9a2915a7
 def _first_count(starts: Starts, hard: Array) -> Array:
-    "How many numbered starts the first round has in each table (T): all that will surely be asked for."
+    "The numbered starts (T) in the first round: as many as will surely be asked for."
     if not hard.any():
         return np.ones(len(hard), dtype=int)
     vague = certain_failures(starts.model, starts.tables).min(axis=0) < VAGUE_ERROR**-2

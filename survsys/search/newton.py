@@ -9,6 +9,7 @@ from __future__ import annotations
 __all__ = []
 
 # %% ../../nbs/search/newton.ipynb #256c580e
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,11 +17,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import lapack
 
 from survsys.likelihood.terms import Total
 from survsys.numerics.logspace import TINY, Array
 from survsys.numerics.running import tick
 from survsys.search.settings import (
+    BOWL_CONDITION,
     CRAWL_AFTER,
     CRAWL_GAIN,
     CREDIBLE_BEND,
@@ -45,7 +48,7 @@ from survsys.search.settings import (
 # From points (B, P), an order and the members' numbers (B) to their heights and derivatives.
 Surface = Callable[[Array, int, Array], Total]
 
-# %% ../../nbs/search/newton.ipynb #95eb236d
+# %% ../../nbs/search/newton.ipynb #de3770fa
 @dataclass(frozen=True, eq=False)
 class Space:
     "Where a search may go."
@@ -73,6 +76,19 @@ class Curvature(NamedTuple):
     flat: Array
 
 
+def lone_bowl(hessian: Array, space: Space) -> tuple[Array, Array] | None:
+    """The bends (F), least first, and moves (P, F) of a batch of one that bends well every way.
+
+    That is the usual case in a single fit, and it needs none of the care that `curvature` takes.
+    """
+    if len(hessian) > 1 or not len(space.free):
+        return None
+    bends, vectors, failed = lapack.dsyev(-(space.axes.T @ hessian[0] @ space.axes))
+    if failed or not bends[0] > max(FLAT_BEND, bends[-1] / BOWL_CONDITION):
+        return None
+    return bends, space.axes @ vectors
+
+
 def curvature(hessian: Array, space: Space) -> Curvature:
     "The independent directions of Hessians (B, P, P)."
     J = space.axes.T @ hessian @ space.axes
@@ -84,7 +100,7 @@ def curvature(hessian: Array, space: Space) -> Curvature:
     flat = np.abs(values) < np.maximum(FLAT_BEND / stretch, space.noise)
     return Curvature(space.axes @ (vectors * np.sqrt(stretch)[:, None]), bend, flat)
 
-# %% ../../nbs/search/newton.ipynb #0c3fc39a
+# %% ../../nbs/search/newton.ipynb #3a5a05c5
 @dataclass
 class _Climbing:
     "The members that are still climbing. Every array has them on its first axis."
@@ -112,15 +128,35 @@ class _Step(NamedTuple):
     to_go_bending: Array  # `to_go`, leaving the flat directions out.
 
 
+def _plain_step(climbing: _Climbing, space: Space) -> _Step | None:
+    "Newton's own step for a lone member, where it is sure to be what `_propose` would work out."
+    bowl = lone_bowl(climbing.hessian, space)
+    if bowl is None or climbing.stride[0] > 1:
+        return None
+    bends, moves = bowl
+    slope = climbing.gradient[0] @ moves
+    newton = slope / bends
+    gain = float(slope @ newton) / 2
+    length = math.sqrt(2 * gain / bends[0])  # No direction's step can be longer.
+    steepest = math.sqrt(slope @ slope)
+    if length > climbing.radius[0] or steepest > CREDIBLE_BEND * bends[0]:
+        return None
+    to_go = length if bends[0] > CREDIBLE_BEND * steepest else np.inf
+    lengths, gains, distances = np.array([[length], [gain], [to_go]])
+    return _Step((moves @ newton)[None], lengths, gains, distances, lengths < 0, distances)
+
+
 def _propose(climbing: _Climbing, space: Space) -> _Step:
     "The next step."
+    if plain := _plain_step(climbing, space):
+        return plain
     moves, bend, flat = curvature(climbing.hessian, space)
     slope = (climbing.gradient[:, None] @ moves)[:, 0]
     steepest = np.abs(slope).max(axis=1, keepdims=True)
     newton = slope / np.maximum(np.abs(bend), steepest / CREDIBLE_BEND + TINY)
     radius = climbing.radius[:, None]
     credible = bend > CREDIBLE_BEND * steepest
-    any_flat = flat.any(axis=1)
+    any_flat = flat.max(axis=1)
     if unusual := flat.any() or bend.min() < 0:
         newton[flat & (np.abs(slope) < FLAT_SLOPE)] = 0.0
         saddle = ~flat & (bend < -CREDIBLE_BEND / 10 * steepest)

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from survsys.numerics.logspace import Array
-from survsys.search.newton import Space, curvature
+from survsys.search.newton import Space, curvature, lone_bowl
 from survsys.search.settings import ALONG_FLAT
 
-# %% ../../nbs/search/precision.ipynb #6817d5cd
+# %% ../../nbs/search/precision.ipynb #157f4f5c
 class Precision(NamedTuple):
     "Covariances `cov` (B, P, P) along what bends, and the `flat` moves (B, P, any), or zeros."
 
@@ -27,7 +27,7 @@ class Precision(NamedTuple):
     unit: Array  # (P), with 0 for a parameter that is held.
 
     def se(self, gradient: Array) -> Array:
-        "The standard errors (B, K) of quantities with `gradient` (B, K, P); infinite if undetermined."
+        "The standard errors (B, K) for each `gradient` (B, K, P); infinite if undetermined."
         se = np.sqrt(np.abs(np.vecdot(gradient @ self.cov, gradient)))
         if not self.flat.any():
             return se
@@ -45,6 +45,10 @@ class Precision(NamedTuple):
 
 def precision_of(hessian: Array, space: Space) -> Precision:
     "What Hessians (B, P, P) determine in a space."
+    if bowl := lone_bowl(hessian, space):
+        bend, moves = bowl
+        cov = (moves / bend) @ moves.T
+        return Precision(cov[None], np.zeros((1, len(cov), 0)), space.axes.sum(axis=1))
     moves, bend, flat = curvature(hessian, space)
     flat = flat | (bend < 0)
     spread = moves / np.where(flat, np.inf, bend)[:, None]

@@ -8,12 +8,13 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/search/settings.ipynb #d5744ab2
+# %% ../../nbs/search/settings.ipynb #1b353afc
 FLAT_BEND = 1e-5  # A direction with less curvature has a standard error of over 300 units.
 FLAT_SLOPE = 1e-8  # Along a flat direction, a slope below this is not worth following.
 EXACT_NOISE = 1e-10  # The relative error of a Hessian from formulas, quadrature included.
 DIFFERENCED_NOISE = 1e-7  # The same, for a custom hazard.
 CREDIBLE_BEND = 100.0  # Beside a curved ridge, only a bend this many times the slope is real.
+BOWL_CONDITION = 1e6  # With bends no further apart, rounding needs no thought.
 LARGEST_LOG = 690.0  # A log-scale parameter stays where its value is still a float.
 
 FIRST_RADIUS = 1.0  # A first step changes a hazard at most e-fold along each direction.
@@ -77,7 +78,7 @@ CONDENSED_ROWS = 100  # Enough to keep the hills in place when there are many st
 CONDENSED_WITH_COVARIATES = 800  # unless rows differ in more than their ages.
 FINISHED_EXACTLY = 4  # Of the maxima of a cheaper likelihood, which may have them out of order.
 
-# %% ../../nbs/search/settings.ipynb #b86d393a
+# %% ../../nbs/search/settings.ipynb #4a53143d
 COLLINEAR = 1e-7  # A covariate with less of its spread left unexplained is redundant, as in R.
 CONSTANT = 1e-12  # A spread this small beside the mean is rounding.
 LARGEST_BASELINE_LOG = 600.0  # Leaves room for products before a float overflows.
@@ -85,12 +86,13 @@ ALONG_FLAT = 1e-3  # A quantity with this share of its slope in a flat direction
 RUNAWAY_SHARE = 0.1  # Of the fastest drift, at which a parameter counts as running away.
 NO_INFLUENCE = 1e-4  # A change in log-likelihood, or a curvature, that is as good as none.
 NO_BLAME = 1e-3  # Fewer failures than this are none.
+DORMANT_BLAME = 0.05  # A part that causes fewer failures may be fading out; it is tried without.
 DORMANT_LOG_H = -60.0  # Where a part that never fails is put: nothing, even far past the data.
 REVIVED_DROP = 0.3  # A revived part must matter, yet lie well inside any interval.
 # From "at once or never" to "all at one age".
 REVIVED_SHAPES = (1e-5, 0.02, 0.3, 1.0, 4.0, 30.0, 1000.0)
 
-# %% ../../nbs/search/settings.ipynb #8a916815
+# %% ../../nbs/search/settings.ipynb #c626774f
 STIFFNESS = 25.0  # Over the scale squared: the spring stretches by 4% of the distance.
 STIFFENING = 30.0  # At a cliff the spring is made this much stiffer,
 MOST_STIFFENING = 1e5  # up to this in all, where the Hessian would lose its digits.
@@ -99,8 +101,7 @@ ANCHOR_GROWTH = 3.0  # The anchor goes out by at most this factor at a time.
 FURTHEST_BOUND = 100.0  # A quantity that can change by exp(100) has no bound.
 LEVELLED_OFF = 50.0  # Nor has one whose bound seems this many times further than we have come.
 NARROWEST_BRACKET = 1e-5  # The profile jumps there, and the wider end is taken.
-FENCE_MARGIN = 1.5  # Units by which a vanished shape may freely pass the most extreme one tried,
-THROUGH_THE_FENCE = 0.3  # and the further distance that shows that nothing holds it.
+FENCE_MARGIN = 1.5  # Units by which a vanished shape may freely pass the most extreme one tried.
 MOST_PULLS = 60
 PULL_TOLERANCE = 1e-3  # A pull needs only the height at its end, which is then good to 1e-9,
 PULL_GAIN = 1e-6  # or to this where it is fading out along a flat direction.

@@ -240,7 +240,7 @@ def steepened(starts: Starts, table: int, own_failures: Array) -> Array:
         rough.u[j, i], rough.log_H[j, i], rough.k[j, i] = np.log(age), np.log(0.5), STEEP_SHAPE
     return starts.from_sketch(rough, tables, np.ones(len(changes), dtype=np.intp))
 
-# %% ../../nbs/search/starts.ipynb #6cfc0ab2
+# %% ../../nbs/search/starts.ipynb #6b753290
 @np.errstate(all="ignore")
 def search_space(starts: Starts, w: Array) -> Space:
     "The space in which the free parameters move, with units judged at `w` (P) on the first table."
@@ -270,7 +270,7 @@ def space_of(model: Model, free: Array, unit: Array) -> Space:
 def with_reports(
     given: Array, free: Array, reporting: Any, records: Records
 ) -> tuple[Array, Array]:
-    "`given` and `free` with a start for estimated reports, of which each cause's likeliest is held."
+    "`given` and `free` with a start for estimated reports. Each cause's likeliest is held."
     if reporting is None or reporting.known is not None:
         return given, free
     start = _reporting_start(reporting, records)

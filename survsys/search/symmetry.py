@@ -17,7 +17,7 @@ from survsys.search.newton import Climbs
 from survsys.systems.model import DEAD_AT, INSTALLED, OK_AT, Model
 from survsys.systems.structure import relabellings
 
-# %% ../../nbs/search/symmetry.ipynb #e0209070
+# %% ../../nbs/search/symmetry.ipynb #bdd9b20f
 def companions(model: Model, records: Records) -> list[list[int]]:
     "The groups of two or more components that the records treat exactly alike."
     groups: dict[tuple[bytes, ...], list[int]] = {}
@@ -32,6 +32,8 @@ def symmetries(model: Model, records: Records, w: Array, free: Array) -> list[Ar
     "Permutations `order` of the parameters for which `w[order]` is exactly as likely as `w` (P)."
     if len(model.leaves) == 1 or not (groups := companions(model, records)):
         return []
+    if max(i for leaf in model.leaves for i in (-1, *leaf.places)) < len(w) - 1:
+        return []  # The probabilities of the reports would have to be swapped too.
     group_of = {j: group[0] for group in groups for j in group}
     kinds = [(group_of.get(j, j), leaf.law) for j, leaf in enumerate(model.leaves)]
     held = w.copy()

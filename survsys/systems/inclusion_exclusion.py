@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['ie_expand', 'w_j_exact', 'w_j_integral']
 
-# %% ../../nbs/systems/inclusion_exclusion.ipynb #8f8d4821
+# %% ../../nbs/systems/inclusion_exclusion.ipynb #b5deeac1
 from numbers import Integral
 from typing import NamedTuple
 
@@ -20,9 +20,10 @@ from survsys.numerics.logspace import Array, log_cdf
 from survsys.numerics.quadrature import integrate
 
 MAX_EXPANSION = 20
+MOST_RATES_SUMMED = 9  # More would make more terms than quadrature needs nodes.
 MAX_CANCELLATION = 1e5  # Losing five digits of sixteen leaves the nine that we promise.
 
-# %% ../../nbs/systems/inclusion_exclusion.ipynb #cc86402e
+# %% ../../nbs/systems/inclusion_exclusion.ipynb #a5f0c844
 class Expansion(NamedTuple):
     "The terms `sign * exp(-rate_sum * t)`. Term k is the subset whose members are the 1 bits of k."
 
@@ -31,6 +32,7 @@ class Expansion(NamedTuple):
 
 
 def _rates(rates: ArrayLike, j: int | None = None) -> Array:
+    "The rates as an array, checked, with the position `j` among them."
     rates = np.asarray(rates, dtype=float)
     if rates.ndim != 1 or not ((rates > 0) & (rates < np.inf)).all():
         raise ValueError("`rates` is a list of positive, finite numbers.")
@@ -38,35 +40,37 @@ def _rates(rates: ArrayLike, j: int | None = None) -> Array:
         raise ValueError(f"`j` counts from 0 and must be below {len(rates)}; got {j!r}.")
     return rates
 
-# %% ../../nbs/systems/inclusion_exclusion.ipynb #70b8e543
+# %% ../../nbs/systems/inclusion_exclusion.ipynb #c59830f8
 def ie_expand(rates: ArrayLike) -> Expansion:
-    "The product of `1 - exp(-rate * t)` as a signed sum of exponentials: `sign` and `rate_sum`, for up to 20 rates."
+    "The product of `1 - exp(-rate * t)` as a signed sum: `sign` and `rate_sum`, for 20 rates."
     rates = _rates(rates)
     if len(rates) > MAX_EXPANSION:
         raise ValueError(
-            f"{len(rates)} rates make 2^{len(rates)} terms; the limit is {MAX_EXPANSION} rates. Use `Parallel`."
+            f"{len(rates)} rates make 2^{len(rates)} terms; the limit is {MAX_EXPANSION} rates. "
+            "Use `Parallel`."
         )
     sign, rate_sum = np.ones(1), np.zeros(1)
     for rate in rates:
         sign, rate_sum = np.append(sign, -sign), np.append(rate_sum, rate_sum + rate)
     return Expansion(sign, rate_sum)
 
-# %% ../../nbs/systems/inclusion_exclusion.ipynb #1b1df32f
+# %% ../../nbs/systems/inclusion_exclusion.ipynb #474a86dc
 @np.errstate(all="ignore")
 def _log_w(t: Array, rates: Array, j: int) -> Array:
+    "The log of w_j at the ages `t`."
     return (
         np.log(rates[j])
         - rates[j] * t
         + log_cdf(np.multiply.outer(t, np.delete(rates, j))).sum(axis=-1)
     )
 
-# %% ../../nbs/systems/inclusion_exclusion.ipynb #0aa5899e
+# %% ../../nbs/systems/inclusion_exclusion.ipynb #10342afb
 def w_j_exact(t: ArrayLike, rates: ArrayLike, j: int) -> Array:
-    "The density of component `j` (from 0) being the last of these exponentials to fail, at age `t`."
+    "The density of component `j` (from 0) failing last of these exponentials, at age `t`."
     t = np.asarray(t, dtype=float)
     return np.where(t < 0, 0.0, np.exp(_log_w(t, _rates(rates, j), j)))[()]
 
-# %% ../../nbs/systems/inclusion_exclusion.ipynb #bd1bd4ba
+# %% ../../nbs/systems/inclusion_exclusion.ipynb #7a42b513
 def w_j_integral(a: ArrayLike, b: ArrayLike, rates: ArrayLike, j: int) -> Array:
     "The probability that component `j` (from 0) is the last to fail, at an age in (`a`, `b`]."
     rates = _rates(rates, j)
@@ -74,7 +78,7 @@ def w_j_integral(a: ArrayLike, b: ArrayLike, rates: ArrayLike, j: int) -> Array:
     if not ((0 <= lower) & (lower <= upper)).all():
         raise ValueError("A window needs 0 <= a <= b.")
     result, todo = np.zeros(lower.shape), np.array(lower < upper)
-    if len(rates) <= 9:
+    if len(rates) <= MOST_RATES_SUMMED:
         sign, rate_sum = ie_expand(np.delete(rates, j))
         r, start, end = rates[j] + rate_sum, lower[todo, None], upper[todo, None]
         terms = rates[j] / r * np.exp(-r * start) * -np.expm1(-r * (end - start))

@@ -21,7 +21,7 @@ from survsys.systems.system import Series
 
 MAX_DEPTH = 20
 
-# %% ../../nbs/systems/notation.ipynb #bb2e4359
+# %% ../../nbs/systems/notation.ipynb #328aa4ec
 class _Call(NamedTuple):
     word: str  # Empty for a list.
     arguments: list[tuple[str | None, _Call]]
@@ -35,7 +35,8 @@ def _word(tokens: list[str]) -> str:
     token = tokens.pop()
     if token in ("", *"()[],=\"'"):
         raise ValueError(
-            f"Cannot read the system: expected a name, but found {repr(token) if token else 'the end'}."
+            "Cannot read the system: expected a name, but found "
+            f"{repr(token) if token else 'the end'}."
         )
     return token[1:-1] if token[0] in "\"'" else token.strip()
 
@@ -62,7 +63,7 @@ def _call(tokens: list[str], depth: int) -> _Call:
         tokens.pop()
     return call
 
-# %% ../../nbs/systems/notation.ipynb #e215661a
+# %% ../../nbs/systems/notation.ipynb #37c74537
 _STRUCTURES: dict[str, Any] = {
     "series": Series,
     "parallel": Parallel,
@@ -87,7 +88,8 @@ def _model(call: _Call) -> Lifetime:
             for name, v in call.arguments
         ):
             raise ValueError(
-                f"Give {word} its values as name=number; its parameters are {', '.join(family.law.names)}."
+                f"Give {word} its values as name=number; its parameters are "
+                f"{', '.join(family.law.names)}."
             )
         return family.with_params({str(name): float(value.word) for name, value in call.arguments})
     if word in _WRAPPERS and call.arguments:
@@ -96,7 +98,8 @@ def _model(call: _Call) -> Lifetime:
         )
     if word not in _STRUCTURES:
         raise ValueError(
-            f"{call.word!r:.60} is not a family or a structure. {suggest(word, [*FAMILIES, *_STRUCTURES, *_WRAPPERS])}"
+            f"{call.word!r:.60} is not a family or a structure. "
+            f"{suggest(word, [*FAMILIES, *_STRUCTURES, *_WRAPPERS])}"
         )
     kind, options = (
         _STRUCTURES[word],

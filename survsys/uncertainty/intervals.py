@@ -50,7 +50,7 @@ def method_named(name: str) -> Method:
         raise ValueError(f"Unknown method {name!r}. {suggest(name, METHODS)}")
     return METHODS[name]
 
-# %% ../../nbs/uncertainty/intervals.ipynb #eb545b42
+# %% ../../nbs/uncertainty/intervals.ipynb #b4849c99
 def _effect_of_revival(
     estimate: Estimate, prediction: Prediction, centre: Array
 ) -> tuple[Array, Array]:
@@ -64,7 +64,7 @@ def _effect_of_revival(
     unmoved = np.isclose(
         for_free, prediction.back(centre, entries), rtol=ALONG_FLAT, atol=FLAT_SLOPE
     )
-    return (np.abs(there - centre) > NOTICEABLE).any(axis=0), ~unmoved.all(axis=0)
+    return (np.abs(there - centre) > NOTICEABLE).max(axis=0), ~unmoved.min(axis=0)
 
 
 def _widened(question: Question, ends: Array) -> Array:
@@ -89,7 +89,7 @@ def _plain_wald(question: Question, bounds: Array) -> Array:
 
 
 def _answered(question: Question, affected: Array) -> Answer:
-    "The bounds (K, Q) on the natural scale, widened where they are `affected` (K) by a vanished part."
+    "The bounds (K, Q) on the natural scale, widened where `affected` (K) by a vanished part."
     prediction, method = question.prediction, method_named(question.request.method)
     ends, note = method.answer(question)
     infinite = question.centre == np.inf
@@ -105,7 +105,7 @@ def _answered(question: Question, affected: Array) -> Answer:
         bounds = plain
     return bounds, note
 
-# %% ../../nbs/uncertainty/intervals.ipynb #f30d2b06
+# %% ../../nbs/uncertainty/intervals.ipynb #ff6949a1
 class Quantiles(NamedTuple):
     "Estimates (K), bounds (K, Q) that have given probabilities below them, and how they were made."
 
@@ -115,7 +115,7 @@ class Quantiles(NamedTuple):
 
 
 def _shown_estimates(prediction: Prediction, centre: Array, determined: Array) -> Array:
-    "The estimates (K) on their natural scale; NaN for one that only shows where the search stopped."
+    "The estimates (K) on their natural scale; NaN where they only echo the search."
     entries = np.arange(prediction.size)
     value = prediction.back(centre, entries)
     at_an_end = np.isclose(value, prediction.back(np.full(len(value), -np.inf), entries), 1e-6, 0)

@@ -95,7 +95,7 @@ class Undetermined:
             * self.records.units
         )
 
-# %% ../../nbs/uncertainty/problems.ipynb #784a9268
+# %% ../../nbs/uncertainty/problems.ipynb #6350c6f8
 def _spikes(state: Undetermined) -> Iterator[Problem]:
     "Components that have shrunk to one age."
     estimate = state.estimate
@@ -103,16 +103,17 @@ def _spikes(state: Undetermined) -> Iterator[Problem]:
         return
     degeneracy = Degeneracy(state.model, Tables.one(state.records), estimate.space)
     sharpness, ages = degeneracy.sharpness(estimate.w[None], ONLY_TABLE)
-    for j in np.flatnonzero(sharpness[:, 0] > STALLED_SHARPNESS):
+    for j in np.flatnonzero(sharpness[:, 0] > STALLED_SHARPNESS).tolist():
         own = state.of([j])
         if any(estimate.stopped.get(i) == "spike" for i in own):
             yield state.explain(
                 "unbounded",
                 own,
                 f"No finite maximum exists: the likelihood is unbounded as {state.component(j)} "
-                f"narrows to a spike at age {ages[j, 0]:.6g}, because no failure or survivor requires "
-                f"it to spread to other ages. {state.names(own)} cannot be estimated. Hold the "
-                "shape with `fixed=`, use Exponential, or wait for failures at other ages.",
+                f"narrows to a spike at age {ages[j, 0]:.6g}, because no failure or survivor "
+                f"requires it to spread to other ages. {state.names(own)} cannot be estimated. "
+                "Hold the shape with `fixed=`, use Exponential, or wait for failures at other "
+                "ages.",
             )
 
 
@@ -175,10 +176,10 @@ def _groups_without_failures(state: Undetermined) -> Iterator[Problem]:
                 yield state.explain(
                     "no-failures-in-group",
                     own,
-                    f"The group with {name} = {listed(levels)} has no failures{of_what}, so its life "
-                    f"has only a lower bound, and {state.names(own)} cannot be estimated. Use "
-                    "method='profile' for that bound, or merge the group with another. The other "
-                    "groups' predictions still hold.",
+                    f"The group with {name} = {listed(levels)} has no failures{of_what}, so its "
+                    f"life has only a lower bound, and {state.names(own)} cannot be estimated. "
+                    "Use method='profile' for that bound, or merge the group with another. The "
+                    "other groups' predictions still hold.",
                 )
 
 # %% ../../nbs/uncertainty/problems.ipynb #10093597
@@ -215,7 +216,7 @@ def _never_seen(state: Undetermined) -> Iterator[Problem]:
                 "Diagnose some of those units, or hold its shape.",
             )
 
-# %% ../../nbs/uncertainty/problems.ipynb #c8378b67
+# %% ../../nbs/uncertainty/problems.ipynb #5b24a5de
 _RECORD_THE_CAUSE = "Record which of them failed for some units, or model them as one component."
 TIED = 1e-4  # Interchangeable parameters this close are equal.
 
@@ -241,8 +242,9 @@ def _interchangeable(
     moved = [i for i in mine if any(order[i] != i for order in swaps)]
     text = (
         f"{fact}, and they are interchangeable: the data cannot tell which has which lifetime. "
-        f"They are returned in ascending order of {state.model.names[moved[0]].rpartition('.')[2]}, "
-        "and the standard errors are those of the ordered values. "
+        "They are returned in ascending order of "
+        f"{state.model.names[moved[0]].rpartition('.')[2]}, and the standard errors are those of "
+        "the ordered values. "
     )
     if any(np.abs(w[order] - w).max() <= TIED for order in swaps):
         text += "Some are equal at the maximum, where Wald intervals are rough. "
@@ -276,7 +278,7 @@ def _inseparable(state: Undetermined) -> Iterator[Problem]:
             text = f"{fact}, so only the shapes assumed for their hazards tell them apart."
             yield state.explain("masked-together", mine, f"{text} {_RECORD_THE_CAUSE}")
 
-# %% ../../nbs/uncertainty/problems.ipynb #16194779
+# %% ../../nbs/uncertainty/problems.ipynb #7f795d92
 def _at_bounds(state: Undetermined) -> Iterator[Problem]:
     "Parameters that have slid to an end of their range."
     estimate, model = state.estimate, state.model
@@ -290,9 +292,9 @@ def _at_bounds(state: Undetermined) -> Iterator[Problem]:
             yield state.explain(
                 "at-bound",
                 [i],
-                f"{model.names[i]} is at its {'lower' if down else 'upper'} bound, {end:g}, where a "
-                "standard error has no meaning. Use method='profile' for a one-sided interval, or "
-                "simplify the model.",
+                f"{model.names[i]} is at its {'lower' if down else 'upper'} bound, {end:g}, where "
+                "a standard error has no meaning. Use method='profile' for a one-sided interval, "
+                "or simplify the model.",
             )
 
 
@@ -305,10 +307,11 @@ def _the_rest(state: Undetermined) -> Iterator[Problem]:
             f"No finite maximum determines {state.names(own)}: the likelihood is flat, or keeps "
             "rising towards a limit, as they change. This happens when all of a component's "
             "failures could be at one age, when units are inspected at only one age, or when "
-            "parameters do the same job. Hold one with `fixed=`, use a simpler family, or add data.",
+            "parameters do the same job. Hold one with `fixed=`, use a simpler family, or add "
+            "data.",
         )
 
-# %% ../../nbs/uncertainty/problems.ipynb #7eff9b9b
+# %% ../../nbs/uncertainty/problems.ipynb #7efb90a0
 def _differences(estimate: Estimate, rival: Maximum) -> tuple[list[int], str]:
     "The parameters in which a rival lies outside the Wald intervals, and their values there."
     coordinates = estimate.coordinates
@@ -326,8 +329,8 @@ def _rival_maximum(estimate: Estimate) -> Iterator[Problem]:
         far, values = _differences(estimate, rival)
         if drop < RIVAL_Z**2 / 2 and far:
             yield Problem(
-                f"A second maximum, only {drop:.2f} lower in log-likelihood, has {values}. The data "
-                "cannot choose between the two. Profile intervals cover both, and Wald and "
+                f"A second maximum, only {drop:.2f} lower in log-likelihood, has {values}. The "
+                "data cannot choose between the two. Profile intervals cover both, and Wald and "
                 "bootstrap intervals do not: use method='profile', or diagnose more failures.",
                 "rival-maximum",
                 [estimate.model.names[i] for i in far],
@@ -364,7 +367,8 @@ def find_problems(estimate: Estimate) -> list[Problem]:
     problems: list[Problem] = []
     healthy = estimate.converged
     if healthy and len(estimate.model.leaves) > 1:
-        healthy = sole_failures(Tables.one(estimate.records.take(slice(LARGE_TABLE)))).all()
+        first_rows = Tables.one(estimate.records.take(slice(LARGE_TABLE)))
+        healthy = bool(sole_failures(first_rows).all())
     if not healthy:
         state = Undetermined(estimate)
         problems += chain.from_iterable(check(state) for check in _CHECKS)

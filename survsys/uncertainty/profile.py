@@ -45,7 +45,6 @@ from survsys.search.settings import (
     STIFFENING,
     STIFFNESS,
     STILL_TO_COME,
-    THROUGH_THE_FENCE,
 )
 from survsys.uncertainty.predictions import Prediction
 
@@ -117,7 +116,7 @@ def profiler_of(estimate: Estimate) -> Profiler:
         estimate.cache["profiler"] = Profiler(space, fence, degeneracy)
     return estimate.cache["profiler"]
 
-# %% ../../nbs/uncertainty/profile.ipynb #01c563f3
+# %% ../../nbs/uncertainty/profile.ipynb #972d29ef
 class Pull(NamedTuple):
     "A spring on one entry of a prediction, and where to climb from."
 
@@ -175,10 +174,6 @@ def pull_all(estimate: Estimate, prediction: Prediction, pulls: list[Pull]) -> l
     phi = prediction(best.w, 0, entries).value
     drop = estimate.loglik - best.value - stiffness * (phi - anchors) ** 2 / 2
     r = np.where(best.ending == IMPOSSIBLE, np.nan, np.sqrt(2 * np.maximum(drop, 0.0)))
-    through = np.abs(fence.beyond(best.w)) > THROUGH_THE_FENCE
-    if through.any():
-        slopes = prediction(best.w, 1, entries).gradient[:, fence.places] * fence.unit
-        r[(through & (np.abs(slopes) > THROUGH_THE_FENCE)).any(axis=1)] = np.nan
     return list(map(ProfilePoint, best.w, phi.tolist(), r.tolist()))
 
 # %% ../../nbs/uncertainty/profile.ipynb #4df7fff1
@@ -270,7 +265,7 @@ def in_step(
                 del waiting[i]
     return [results[i] for i in range(len(searches))]
 
-# %% ../../nbs/uncertainty/profile.ipynb #369b8f54
+# %% ../../nbs/uncertainty/profile.ipynb #88830b3a
 PROBES = np.array([0.3, 0.6, 0.8, 0.95, 1.2])  # Of z, along each parameter's heading.
 NOTICEABLE = 1e-6  # A smaller change in a quantity, on its unbounded scale, is rounding.
 
@@ -296,6 +291,7 @@ class _Known(NamedTuple):
     phi: Array  # (O, K)
     scale: Array  # (O, K)
     heading: Array  # (O, K, P)
+    unbounded: Array  # (K): is it just the shape of a vanished part?
 
 
 def _known_points(estimate: Estimate, prediction: Prediction, z: float, revive: bool) -> _Known:
@@ -325,7 +321,10 @@ def _known_points(estimate: Estimate, prediction: Prediction, z: float, revive: 
     known = (se > 0) & (se < np.inf)
     scale = np.fmin(one_unit, np.where(known, se, max(unit.max(), 1.0)))
     heading = np.where(known[..., None], gradient @ cov / se[..., None] ** 2, 0.0)
-    return _Known(w, np.sqrt(2 * np.maximum(drop, 0.0)), len(rivals) + 1, phi, scale, heading)
+    on_shapes = np.count_nonzero(gradient[0][:, profiler_of(estimate).fence.places], axis=1)
+    unbounded = (on_shapes == 1) & (np.count_nonzero(gradient[0], axis=1) == 1)
+    r = np.sqrt(2 * np.maximum(drop, 0.0))
+    return _Known(w, r, len(rivals) + 1, phi, scale, heading, unbounded)
 
 
 def _outsets(known: _Known, entry: int, side: int, z: float, end: float) -> Iterator[Outset]:
@@ -366,7 +365,8 @@ def profile_bounds(
             candidates[i].append(ProfilePoint(estimate.w, known.phi[0, entry], 0.0))
         for outset in _outsets(known, entry, side, abs(float(z[i])), end):
             origin = outset.origin
-            if math.isnan(origin.phi) or _is_open(outset, origin, prediction):
+            no_bound = known.unbounded[entry] or math.isnan(origin.phi)
+            if no_bound or _is_open(outset, origin, prediction):
                 candidates[i].append(origin._replace(phi=side * np.inf))
             elif math.isinf(origin.phi):  # Finite, if at all, only outside the region.
                 nearest = np.nanmax(side * known.phi[:, entry])

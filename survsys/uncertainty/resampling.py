@@ -203,7 +203,7 @@ def _imitated_masking(estimate: Estimate) -> Callable[[Array, Streams], tuple[Ar
 
     return mask
 
-# %% ../../nbs/uncertainty/resampling.ipynb #880c94e0
+# %% ../../nbs/uncertainty/resampling.ipynb #ef7f08cb
 def _check_imitable(estimate: Estimate, masking: float | Masking | None) -> None:
     "Raise if the parametric bootstrap cannot be done rightly."
     records = estimate.records
@@ -248,7 +248,7 @@ def by_simulation(
     masking: float | Masking | None = None,
     w: Array | None = None,
 ) -> Resampler:
-    "Simulate the study at `w` (P), by default the estimate, with the given schemes or the records'."
+    "Simulate the study at `w` (P) or the estimate, with the given schemes or the records'."
     _check_imitable(estimate, masking)
     model, records = estimate.model, estimate.records
     w = estimate.w if w is None else w
