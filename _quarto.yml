@@ -140,6 +140,7 @@ website:
       - section: "10. Decisions"
         contents:
           - decisions/diagnosis.ipynb
+          - decisions/incidence.ipynb
           - decisions/forecast.ipynb
       - section: "11. Plots"
         contents:
@@ -149,6 +150,7 @@ website:
         contents:
           - analysis/tables.ipynb
           - analysis/questions.ipynb
+          - analysis/answers.ipynb
           - analysis/saving.ipynb
           - analysis/result.ipynb
           - analysis/fit_result.ipynb

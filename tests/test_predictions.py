@@ -87,6 +87,8 @@ class Study:
 
 study_of = cache(Study)
 each_study = pytest.mark.parametrize("seed", SEEDS)
+# One study has a second maximum, of which the fitted model rightly warns.
+rivals_allowed = pytest.mark.filterwarnings("ignore:The data do not settle")
 TARGETS = [None, "left", "right", "valve", "left.q", "left|valve", "left|right.p"]
 # Each target in two of the studies, and the whole system in all.
 each_target = pytest.mark.parametrize(
@@ -180,6 +182,7 @@ def test_profile_bounds_are_the_extremes_of_the_likelihood_region(seed, target):
 
 
 @each_study
+@rivals_allowed
 def test_cause_probability(seed):
     study = study_of(seed)
     expected = study.incidence(0, 300) + study.incidence(300, 1e7)
@@ -192,6 +195,7 @@ def test_cause_probability(seed):
 
 
 @each_study
+@rivals_allowed
 def test_cumulative_incidence(seed):
     study = study_of(seed)
     expected = study.incidence(0, AGE)

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from survsys.analysis import answers
 from survsys.analysis.questions import Analysis, asked, checked_ages, checked_numbers
 from survsys.analysis.saving import FilePath, write_atomically
 from survsys.analysis.tables import Table
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/result.ipynb #d767ee7f
+# %% ../../nbs/analysis/result.ipynb #8b4bbc3b
 class Result:
     "The base of `Fit`. `problems` lists what the data cannot tell; it is empty if all is well."
 
@@ -84,6 +85,67 @@ class Result:
         target, request = asked(self.analysis.estimate.model, component, level, method, options)
         index = pd.Index(["system" if component is None else str(component)])
         return self.analysis.table(predictions.mean_life(target), index, request)
+
+    def cause_probability(
+        self, level: float = 0.95, method: str = "wald", **options: Any
+    ) -> pd.DataFrame:
+        """The probability that each component is the one that ends the system.
+
+        Parameters
+        ----------
+        level, method
+            The confidence level and the kind of interval, as in `confint`.
+        **options
+            The options of `confint`, a value for each covariate, and `given`, an age that the
+            system is known to have reached.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `lower` and `upper` for each component. The estimates add up to less than 1
+            if some units never fail. One that the data cannot determine is NaN.
+
+        Raises
+        ------
+        ValueError
+            If the model is a single lifetime, or a covariate has no value.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+        >>> ss.fit(pump, ss.simulate(pump, 200, masking=0.3, rng=1)).cause_probability()
+        """
+        return answers.cause_probability(self.analysis, level, method, options)
+
+    def cumulative_incidence(
+        self, t: ArrayLike, level: float = 0.95, method: str = "wald", **options: Any
+    ) -> pd.DataFrame:
+        """The probability that each component has ended the system by each age `t`.
+
+        Parameters
+        ----------
+        t : float or array
+            Ages, counted from new.
+        level, method, **options
+            As in `cause_probability`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `lower` and `upper`, indexed by `t` and `component`. The last row for each
+            age is the `system`, whose estimate is the sum of the others.
+
+        Raises
+        ------
+        ValueError
+            If an age is negative or infinite, or a covariate has no value.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+        >>> ss.fit(pump, ss.simulate(pump, 200, masking=0.3, rng=1)).cumulative_incidence([20, 50])
+        """
+        return answers.cumulative_incidence(self.analysis, t, level, method, options)
 
     def diagnose(self) -> pd.DataFrame:
         "For each row that is a failure, the probability that each component caused it."
