@@ -144,6 +144,7 @@ website:
           - decisions/forecast.ipynb
       - section: "11. Plots"
         contents:
+          - plots/style.ipynb
           - plots/nonparametric.ipynb
           - plots/figures.ipynb
       - section: "12. Analysis"

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/plots/figures.ipynb #cb0fb4a8
+# %% ../../nbs/plots/figures.ipynb #d9cd16da
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,7 @@ from survsys.lifetimes.parameters import position_of
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
 from survsys.plots.nonparametric import nonparametric
+from survsys.plots.style import PALETTE
 from survsys.search.estimate import Estimate
 from survsys.search.sketch import sample_ages
 from survsys.systems.model import cause_shares
@@ -39,8 +40,6 @@ from survsys.uncertainty.requests import Request
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999")
 
 # %% ../../nbs/plots/figures.ipynb #90fb94e7
 def _literal(text: str) -> str:
