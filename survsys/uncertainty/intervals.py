@@ -50,7 +50,7 @@ def method_named(name: str) -> Method:
         raise ValueError(f"Unknown method {name!r}. {suggest(name, METHODS)}")
     return METHODS[name]
 
-# %% ../../nbs/uncertainty/intervals.ipynb #b4849c99
+# %% ../../nbs/uncertainty/intervals.ipynb #573d5212
 def _effect_of_revival(
     estimate: Estimate, prediction: Prediction, centre: Array
 ) -> tuple[Array, Array]:
@@ -64,7 +64,7 @@ def _effect_of_revival(
     unmoved = np.isclose(
         for_free, prediction.back(centre, entries), rtol=ALONG_FLAT, atol=FLAT_SLOPE
     )
-    return (np.abs(there - centre) > NOTICEABLE).max(axis=0), ~unmoved.min(axis=0)
+    return (np.abs(there - centre) > NOTICEABLE).max(axis=0), ~unmoved.min(axis=0, initial=True)
 
 
 def _widened(question: Question, ends: Array) -> Array:
