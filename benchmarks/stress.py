@@ -1,6 +1,7 @@
 """Does `fit`, with no start, do as well as a fit started at the truth? Seeded random designs."""
 
 import argparse
+import re
 import sys
 import warnings
 from typing import Any
@@ -21,6 +22,7 @@ OUTCOMES = {
     "interior": "Kept an interior maximum where the truth-started fit ran up a spike",
     "no maximum": "Neither fit has a finite maximum, and the result says so",
     "no failures": "No failures in the sample: refused",
+    "chosen miss": "Passed over a maximum that rests on a few close failures, and said so",
     "miss": "Fell short, and named a problem with a component that it got wrong",
     "unrelated miss": "Fell short, and named only other problems",
     "silent miss": "Fell short silently",
@@ -73,6 +75,10 @@ def design(seed: int) -> tuple[ss.System, pd.DataFrame]:
 
 def kind_of_miss(found: ss.Fit, guided: ss.Fit, data: pd.DataFrame) -> str:
     """Does a problem concern one of the components on which the two fits disagree most?"""
+    remarks = " ".join(found.summary().notes)
+    higher = re.search(r"A maximum (\S+) higher was passed over", remarks)
+    if higher and found.loglik + float(higher[1]) > guided.loglik - 0.01:
+        return "chosen miss"
     if not found.problems:
         return "silent miss"
     ages = data["t"][data["t"] > 0].to_numpy()

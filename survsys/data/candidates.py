@@ -121,14 +121,13 @@ def confirmed_sets(table: pd.DataFrame, model: Model, reported: Array, failed: A
     refuse(failed & ~narrowed.any(axis=0), table, CONFIRMED, complaint)
     return narrowed
 
-# %% ../../nbs/data/candidates.ipynb #411fcd96
+# %% ../../nbs/data/candidates.ipynb #072c92ac
 def unused_cause_column(table: pd.DataFrame, model: Model, records: Records) -> str | None:
     "A column that names components, in a table whose records give no causes."
-    if (
-        len(model.leaves) == 1
-        or "cause" in table
-        or not records.candidates[:, records.failed].all()
-    ):
+    m = len(model.leaves)
+    if m == 1 or "cause" in table:
+        return None
+    if np.count_nonzero(records.candidates) < m * np.count_nonzero(records.failed):
         return None
     known = {fold(name) for name in (*model.leaf_names, *model.groups)}
     known |= {fold(name.rpartition(".")[2]) for name in model.leaf_names}

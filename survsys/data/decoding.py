@@ -19,12 +19,19 @@ from survsys.data.causes import BLANK, fold
 from survsys.data.errors import refuse
 from survsys.numerics.logspace import Array
 
-# %% ../../nbs/data/decoding.ipynb #99b77aaa
+# %% ../../nbs/data/decoding.ipynb #20408fc1
+SHORT_COLUMN = 1000  # Up to here a dict is done before pandas has checked its arguments.
+
+
 def distinct(column: pd.Series) -> tuple[Array, list[Any]]:
-    "Each row's number (n) among the column's distinct values, and those. A blank's is -1."
+    "Each row's number (n) among the column's distinct values, and those. A blank's may be -1."
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.codes.to_numpy(), [*column.cat.categories, np.nan]
     try:
+        if column.dtype == object and len(column) <= SHORT_COLUMN:
+            cells = column.tolist()
+            numbers = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
+            return np.fromiter(map(numbers.get, cells), np.intp, len(cells)), list(numbers)
         codes, values = pd.factorize(column.to_numpy() if column.dtype == object else column)
     except (TypeError, NotImplementedError):  # Lists of candidates cannot be hashed.
         return np.arange(len(column)), list(column)

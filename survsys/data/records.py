@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survsys.lifetimes.law import Covariates
+from survsys.lifetimes.law import Covariates, rows_of
 from survsys.numerics.grid import runs
 from survsys.numerics.logspace import Array, label_rows
 
@@ -166,7 +166,7 @@ class Tables(NamedTuple):
         rectangle = self.records.take(first + place * (place < counts))
         return rectangle._replace(units=rectangle.units * (place < counts))
 
-# %% ../../nbs/data/records.ipynb #1c90dfc7
+# %% ../../nbs/data/records.ipynb #2c1b72ae
 FEWEST_TO_MERGE = 300  # Rows in a table; fewer cost less to evaluate than to sort.
 FEW_VALUES = 6  # A covariate with no more than these defines kinds of row.
 FEW_WINDOWS = 30  # So do the windows of a schedule with no more inspections than these.
@@ -181,10 +181,12 @@ def merged(tables: Tables) -> Tables:
     n = len(rows.a)
     if n < FEWEST_TO_MERGE * tables.size:
         return tables
-    sample = np.sort(rows.a[:: max(1, n // SAMPLE_SIZE)])
+    columns = [rows.a, rows.b, *rows.x.values()]
+    every = slice(None, None, max(1, n // SAMPLE_SIZE))
+    sample = np.sort(np.sum([rows.a[every], *rows_of(rows.x, every).values()], axis=0))
     if np.count_nonzero(sample[1:] == sample[:-1]) < FEWEST_REPEATS * len(sample):
         return tables
-    columns = [rows.a, rows.b, *set_columns(rows.candidates), *rows.x.values(), tables.table]
+    columns += [*set_columns(rows.candidates), tables.table]
     label, example = label_rows([column for column in columns if (column != column[0]).any()], n)
     fewer = rows.take(example)._replace(units=np.bincount(label, rows.units))
     return Tables(fewer, tables.table[example], tables.size)

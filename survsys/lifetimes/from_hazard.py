@@ -12,6 +12,7 @@ __all__ = ['FromHazard']
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
@@ -74,9 +75,22 @@ class UserFunction:
                 return np.nan
             raise
 
-# %% ../../nbs/lifetimes/from_hazard.ipynb #e5bbcc7a
+# %% ../../nbs/lifetimes/from_hazard.ipynb #c5d7f163
 FEW_INTEGRANDS = 20  # So few can each afford a fine first grid, which misses fewer pulses.
 LOG_UNDERFLOW = -670.0  # Below this a user's rate has lost its digits, and may be rough.
+
+
+FINE_GRID, COARSE_GRID = (0.25, 8.0), (1.0, 2.0)  # A first grid's `width` and `reach`.
+MOST_AGES_KEPT = 8192
+
+
+@lru_cache(maxsize=8)
+def _kept_grid(ages: bytes, breaks: tuple[float, ...]) -> Grid:
+    "The first grid from each of these ascending ages to the next. A fit asks for it at every step."
+    b = np.array(memoryview(ages).cast("d"))
+    return Grid.cover(
+        np.append(0.0, b[:-1]), b, np.zeros(len(b), dtype=np.intp), *FINE_GRID, breaks
+    )
 
 
 def _integrated(
@@ -105,8 +119,11 @@ def _integrated(
     def against(log_H: Array) -> Array:
         return np.where(log_H < LOG_UNDERFLOW, np.inf, log_H)
 
-    width, reach = (0.25, 8.0) if len(example) <= FEW_INTEGRANDS else (1.0, 2.0)
-    grid = Grid.cover(a, b, group[: len(b)], width, reach, breaks)
+    width, reach = FINE_GRID if len(example) <= FEW_INTEGRANDS else COARSE_GRID
+    if alone and len(b) <= MOST_AGES_KEPT:
+        grid = _kept_grid(b.tobytes(), tuple(breaks))
+    else:
+        grid = Grid.cover(a, b, group[: len(b)], width, reach, breaks)
     integral = integrate(log_f, grid, against=against)
     H = np.exp(integral.log_value[0])
     found = [H]

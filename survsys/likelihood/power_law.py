@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/likelihood/power_law.ipynb #efc751af
+# %% ../../nbs/likelihood/power_law.ipynb #c96ba95e
 from typing import cast
 
 import numpy as np
@@ -20,9 +20,10 @@ from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array, log_sum, slices
 from survsys.systems.model import INSTALLED, Model
 
-CACHE_ENTRIES = 24_000  # Components times rows in a block that stays in the processor's cache.
+SMALLEST_RATE = 1e-280  # A sum of hazards below this may have lost terms to underflow.
+CACHE_ENTRIES = 20_000  # Components times rows in a block that stays in the processor's cache.
 
-# %% ../../nbs/likelihood/power_law.ipynb #04036258
+# %% ../../nbs/likelihood/power_law.ipynb #698112ae
 def is_power_law(model: Model) -> bool:
     "Is this a series of plain Weibulls and exponentials?"
     laws = (leaf.law for leaf in model.leaves)
@@ -41,28 +42,34 @@ def _own_ages(model: Model, rows: Records) -> Array:
     return np.array([rows.a - rows.x.get((INSTALLED, name), 0.0) for name in model.leaf_names])
 
 
-def _exposure_sums(u: Array, weight: Array, k: Array, mu: Array) -> Array:
-    "T_0, T_1 and T_2, as (3, m, B), from log ages and weights (m or 1, B or 1, n)."
+def _row_sums(values: Array, weight: Array) -> Array:
+    "The weighted sums (m, B) of `values` (m, B, n). One line of weights needs only one product."
+    if weight.size == weight.shape[-1]:
+        return values @ weight.ravel()
+    return np.vecdot(values, weight)
+
+
+def _exposure_sums(u: Array, weight: Array, k: Array, mu: Array, order: int) -> Array:
+    "T_0 up to T_order, in an array (3, m, B), from log ages and weights (m or 1, B or 1, n)."
     T = np.zeros((3, *k.shape[:2]))
     for rows in slices(u.shape[-1], max(256, CACHE_ENTRIES // k.size)):
         z = u[..., rows] - mu
         z *= k
         term = np.exp(z)
-        term *= weight[..., rows]
-        T[0] += term.sum(axis=-1)
-        T[1] += np.vecdot(term, z)
-        term *= z
-        T[2] += np.vecdot(term, z)
+        for p in range(order + 1):
+            if p:
+                term *= z
+            T[p] += _row_sums(term, weight[..., rows])
     return T
 
 
 def _masked_sums(
-    u: Array, offset: Array, weight: Array, k: Array, mu: Array
+    u: Array, per_age: Array, weight: Array, k: Array, mu: Array, order: int
 ) -> tuple[Array, Array, Array]:
-    """The sum of log h_c (B); R_0, R_1 and R_2 (3, m, B); and the products (B, 2m, 2m).
+    """The sum of log(t h_c) (B); R_0, R_1 and R_2 (3, m, B); and the products (B, 2m, 2m).
 
-    `offset` (m, B or 1, n) is the log of each candidate's weight over its age. The products are
-    the sum of the outer products of (pi (1 + z), -k pi).
+    `per_age` (m, B or 1, n) is each candidate's weight, times the system's age over its own. The
+    products are the sum of the outer products of (pi (1 + z), -k pi).
     """
     m, B = k.shape[:2]
     value, R, outer_sum = np.zeros(B), np.zeros((3, m, B)), np.zeros((B, 2 * m, 2 * m))
@@ -71,15 +78,26 @@ def _masked_sums(
         w = weight[..., rows]
         z = u[..., rows] - mu
         z *= k
-        log_rate, pi = log_sum(z + log_k + offset[..., rows])
+        pi = np.exp(z + log_k)
+        pi *= per_age[..., rows]
+        rate = pi.sum(axis=0)
+        if rate.min() > SMALLEST_RATE:
+            log_rate = np.log(rate)
+            pi /= rate
+        else:
+            log_rate, pi = log_sum(z + log_k + np.log(per_age[..., rows] * 1.0))
         value += np.vecdot(log_rate, w)
-        pi_z = pi * z
-        R += np.vecdot(pi, w), np.vecdot(pi_z, w), np.vecdot(pi_z * z, w)
-        mean = np.concatenate([pi + pi_z, -k * pi])
-        outer_sum += products(mean * w, mean)
+        if order > 0:
+            pi_z = pi * z
+            R[0] += _row_sums(pi, w)
+            R[1] += _row_sums(pi_z, w)
+        if order > 1:
+            R[2] += _row_sums(pi_z * z, w)
+            mean = np.concatenate([pi + pi_z, -k * pi])
+            outer_sum += products(mean * w, mean)
     return value, R, outer_sum
 
-# %% ../../nbs/likelihood/power_law.ipynb #b074c6fc
+# %% ../../nbs/likelihood/power_law.ipynb #cd901bc2
 class PowerLaw:
     "The log-likelihood of the `exact` failures and the signed `exposure` of a Weibull series."
 
@@ -106,17 +124,25 @@ class PowerLaw:
             return
         failures = exposed[0]
         several = failures.n_candidates > 1
-        sole = failures.candidates * (failures.units * ~several)
         u = np.log(_own_ages(model, failures))
-        if u.min() == -np.inf:
-            self.weight = np.where((sole * np.isinf(u)).any(), np.nan, self.weight)
+        sole = failures.units * ~several
+        if u.min() == -np.inf:  # A part cannot fail at the moment that it is installed.
+            impossible = (failures.candidates * sole * np.isinf(u)).any(axis=(0, 2))
+            self.weight = np.where(impossible[:, None], np.nan, self.weight)
             u = np.where(np.isinf(u), self.centre, u)
-        self.known[..., 0] = sole.sum(axis=-1), np.vecdot(sole, u - self.centre)
+        for rows in slices(sole.shape[1], max(256, CACHE_ENTRIES // m)):
+            own = failures.candidates[..., rows] * sole[:, rows]
+            self.known[..., 0] += own.sum(axis=-1), np.vecdot(own, u[..., rows] - self.centre)
         if several.any():
-            rows = exact.where(exact.records.n_candidates > 1).folded()
-            t = _own_ages(model, rows)
-            u = np.log(np.where(t > 0, t, rows.a))
-            self.masked = u, np.log(rows.candidates * (t > 0) * 1.0) - u, rows.units
+            masked_rows = exact.where(exact.records.n_candidates > 1).folded()
+            t = _own_ages(model, masked_rows)
+            u = np.log(masked_rows.a)
+            self.masked_log_ages = np.vecdot(u, masked_rows.units)
+            self.masked = u[None], masked_rows.candidates, masked_rows.units
+            if masked_rows.has(INSTALLED):
+                own = np.where(t > 0, t, masked_rows.a)
+                per_age = masked_rows.candidates * (t > 0) * masked_rows.a / own
+                self.masked = np.log(own), per_age, masked_rows.units
 
     def __call__(self, par: Point, order: int, tables: Array) -> Total:
         B = len(tables)
@@ -125,7 +151,7 @@ class PowerLaw:
         m = len(k)
         line = k[..., None], mu[..., None]
         T0, T1, T2 = _exposure_sums(
-            for_tables(self.u, tables), for_tables(self.weight, tables), *line
+            for_tables(self.u, tables), for_tables(self.weight, tables), *line, order
         )
         known, known_u = for_tables(self.known, tables)[..., 0]
         centre = for_tables(self.centre, tables)[..., 0]
@@ -134,15 +160,17 @@ class PowerLaw:
         R0 = R1 = R2 = np.zeros((m, B))
         hessian = np.zeros((B, 2 * m, 2 * m))
         if self.masked:
-            u, offset, weight = (for_tables(part, tables) for part in self.masked)
-            log_rates, (R0, R1, R2), outer_sum = _masked_sums(u, offset, weight, *line)
-            value += log_rates
+            u, per_age, weight = (for_tables(part, tables) for part in self.masked)
+            log_rates, (R0, R1, R2), outer_sum = _masked_sums(u, per_age, weight, *line, order)
+            value += log_rates - self.masked_log_ages[tables]
             hessian -= outer_sum
         if order == 0:
             return Total(value)
         excess = T0 - R0 - known  # T_0 - D_0
         tilt = R1 + known_z - T1  # D_1 - T_1
         score = np.concatenate([R0 + known + tilt, k * excess])
+        if order == 1:
+            return Total(value, score.T @ self.to_line)
         mixed = k * (excess + T1 - R0 - R1)
         blocks = np.array([[tilt - T2 + R0 + 2 * R1 + R2, mixed], [mixed, k * k * (R0 - T0)]])
         np.einsum("bpjqj->pqjb", hessian.reshape(B, 2, m, 2, m))[...] += blocks

@@ -92,7 +92,7 @@ def _first_edges(
         edges += [groups + 1j * (u + side * _SLIVER * (1 + abs(u))) for side in (-1, 1)]
     return np.unique(np.concatenate(edges))
 
-# %% ../../nbs/numerics/grid.ipynb #810681e1
+# %% ../../nbs/numerics/grid.ipynb #1eb9128c
 def matrix(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> Any:
     "The matrix with `values` at these distinct places: dense if it is small, else sparse."
     if shape[0] * shape[1] > DENSE_ENTRIES:
@@ -112,6 +112,7 @@ class Grid:
     def __init__(self, a: Array, b: Array, group: Array, edges: Array) -> None:
         self.windows = a, b, group
         self.edges = edges
+        self.last_split: tuple[Any, Grid | None] = None, None  # The next step often wants the same.
         same = edges.real[1:] == edges.real[:-1]
         self.starts = edges[:-1][same]
         self.left = self.starts.imag
@@ -160,8 +161,13 @@ class Grid:
 
     def split(self, panels: Array, into: int) -> Grid:
         "The same windows, with the chosen panels cut into equal parts."
-        new = self.starts[panels, None] + 1j * self.width[panels, None] * np.arange(1, into) / into
-        return Grid(*self.windows, np.unique(np.concatenate([self.edges, new.ravel()])))
+        cut, finer = self.last_split
+        if finer is None or cut != (panels.tobytes(), into):
+            shares = np.arange(1, into) / into
+            new = self.starts[panels, None] + 1j * self.width[panels, None] * shares
+            finer = Grid(*self.windows, np.unique(np.concatenate([self.edges, new.ravel()])))
+            self.last_split = (panels.tobytes(), into), finer
+        return finer
 
     @cached_property
     def whole_panels(self) -> Any:

@@ -139,7 +139,7 @@ def _frames(model: Model, records: Records, free: Array) -> tuple[list[dict[str,
         )
     return frames, aliased
 
-# %% ../../nbs/search/coordinates.ipynb #f9fc06e9
+# %% ../../nbs/search/coordinates.ipynb #5252fa9a
 COMPLEX_STEP = 1e-30
 
 
@@ -180,7 +180,9 @@ class Coordinates:
         for _, own_moves in groupby(self.moves, lambda move: move[0].leaf):
             own = w.T.copy()  # Each component starts afresh, since others may share its baseline.
             for layer, R, offset in own_moves:
-                given = np.nan_to_num(own[layer.coefficients])
+                given = own[layer.coefficients]
+                if not to_user:
+                    given = np.where(np.isnan(given), 0.0, given)
                 beta = R @ given if to_user else given
                 own[layer.coefficients] = beta if to_user else np.linalg.solve(R, given)
                 changed = layer.coefficients

@@ -32,13 +32,13 @@ from survsys.search.settings import (
 )
 from survsys.systems.model import DEAD_AT, Model
 
-# %% ../../nbs/search/degenerate.ipynb #623c35e2
+# %% ../../nbs/search/degenerate.ipynb #50952020
 def sole_failures(tables: Tables) -> Array:
     "For each component and table (m, T), the failures for which it is the only candidate."
     records = tables.records
     sole = records.units * (records.n_candidates == 1)
     if tables.size == 1:
-        return ((records.candidates > 0) @ sole)[:, None]
+        return ((records.candidates > 0).astype(float) @ sole)[:, None]
     return tables.totals((records.candidates > 0) * sole)
 
 

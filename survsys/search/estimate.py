@@ -144,7 +144,7 @@ class Estimate:
     def __getstate__(self) -> dict[str, Any]:
         return {own.name: getattr(self, own.name) for own in fields(self)} | {"cache": {}}
 
-# %% ../../nbs/search/estimate.ipynb #22a58990
+# %% ../../nbs/search/estimate.ipynb #5e88f914
 ONLY_TABLE = np.zeros(1, dtype=np.intp)
 
 
@@ -235,41 +235,41 @@ def rivals_among(maxima: list[Maximum], loglik: float, orders: list[Array]) -> l
         and loglik - maximum.end.value < LOWEST_RIVAL
         and abs(loglik - maximum.end.value) > SAME_HEIGHT
     ]
-    return near[:MOST_RIVALS]
+    passed_over = [m for m in near[MOST_RIVALS:] if m.spurious and m.end.value > loglik]
+    return near[:MOST_RIVALS] + passed_over[:1]
 
-# %% ../../nbs/search/estimate.ipynb #bae3d3f4
+# %% ../../nbs/search/estimate.ipynb #cac61254
 class Impossible(ValueError):
     "No start gives the records a positive likelihood."
 
 
-def _for_exploring(objective: Objective, many_starts: bool) -> Objective:
-    "A cheaper objective with its hills in the same places, or the objective itself."
+def _for_exploring(objective: Objective, few: Records, many_starts: bool) -> Objective:
+    "A cheaper objective with its hills in the same places, from the table or a `few` of its rows."
     model, records = objective.model, objective.tables.records
-    few = records
-    if len(records.a) > LARGE_TABLE:
-        few = thinned(records, LARGE_TABLE if many_starts else THINNED_ROWS)
-    by_quadrature = False
+    coarse = False
     if many_starts:
         windows = few.where(row_kinds(few)[3])
-        by_quadrature = not has_closed_form(model, windows).all() and can_be_coarse(windows)
-        size = CONDENSED_WITH_COVARIATES if records.x or records.entry.any() else CONDENSED_ROWS
-        if len(few.a) > size and (by_quadrature or len(few.a) > 2 * size):
-            few = condensed(few, size)
-    if few is records and not by_quadrature:
+        coarse = not has_closed_form(model, windows).all() and can_be_coarse(windows)
+    size = CONDENSED_WITH_COVARIATES if few.x or few.entry.any() else CONDENSED_ROWS
+    if many_starts and len(few.a) > (size if coarse else 2 * size):
+        few = condensed(few, size)
+    if few is records and not coarse:
         return objective
-    return Objective(
-        model, Tables.one(few), objective.reporting, "coarse" if many_starts else "fast"
-    )
+    return Objective(model, Tables.one(few), objective.reporting, "coarse" if coarse else "fast")
 
 
 def _finished(rough: Search, objective: Objective, starts: Starts) -> Search:
     "The search of the true objective, from the `rough` search of a cheaper one."
     search = Search(objective, rough.space)
     maxima = rough.maxima[0]
-    near = [m for m in maxima if m.merit >= (maxima[0].merit[0], maxima[0].merit[1] - LOWEST_RIVAL)]
-    if near:
-        ends = np.array([maximum.end.w for maximum in near[:FINISHED_EXACTLY]])
-        search.climb(ends, np.zeros(len(ends), dtype=np.intp))
+    if maxima:
+        best = maxima[0]
+        near = [m for m in maxima if m.merit >= (best.merit[0], best.merit[1] - LOWEST_RIVAL)]
+        passed_over = [
+            m for m in maxima if m.spurious and m.merit[0] and m.end.value > best.end.value
+        ]
+        chosen = near[:FINISHED_EXACTLY] + passed_over[:1]
+        search.climb(np.array([m.end.w for m in chosen]), np.zeros(len(chosen), dtype=np.intp))
     if not search.maxima[0] or search.maxima[0][0].end.ending == SPIKE:
         tables = np.zeros(AGREEING_IF_FLAT, dtype=np.intp)
         search.climb(starts.scattered(tables, np.arange(AGREEING_IF_FLAT)), tables)
@@ -287,11 +287,13 @@ def search_table(
     rng: Seed = None,
 ) -> Search:
     "`explore` for an objective with one table, of any size."
+    few = records = objective.tables.records
+    if len(records.a) > LARGE_TABLE:
+        few = thinned(records, THINNED_ROWS)
     many_starts = (n_starts or 0) > 1
     if start is None and n_starts is None:
-        sample = Tables.one(thinned(objective.tables.records, LARGE_TABLE))
-        many_starts = bool(is_hard(objective.model, sample)[0])
-    explored = _for_exploring(objective, many_starts)
+        many_starts = bool(is_hard(objective.model, Tables.one(few))[0])
+    explored = _for_exploring(objective, few, many_starts)
     starts = Starts(explored, given, free, rng)
     search = explore(starts, explored, None, start, n_starts, method, np.array([many_starts]))
     if explored is not objective:

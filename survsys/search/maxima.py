@@ -39,8 +39,6 @@ from survsys.search.settings import (
     EXTRA_PER_VAGUE_COMPONENT,
     FEW_OWN_FAILURES,
     LOWEST_RIVAL,
-    MOST_STARTS,
-    MOST_STARTS_TIMES_PARAMETERS,
     MOST_STARTS_WITHOUT_MAXIMUM,
     MOST_VAGUE_COMPONENTS,
     PINNED_BY_EXACT,
@@ -51,7 +49,7 @@ from survsys.search.settings import (
     TRIAL_STEPS,
     VAGUE_ERROR,
 )
-from survsys.search.starts import Starts, exchanged, redrawn, search_space, steepened
+from survsys.search.starts import Starts, exchanged, most_starts, redrawn, search_space, steepened
 from survsys.systems.model import Model
 
 # %% ../../nbs/search/maxima.ipynb #ada300f0
@@ -86,7 +84,7 @@ def _add(maxima: list[Maximum], new: Maximum) -> None:
         maxima.append(new)
     maxima.sort(key=lambda maximum: maximum.merit, reverse=True)
 
-# %% ../../nbs/search/maxima.ipynb #865f5a73
+# %% ../../nbs/search/maxima.ipynb #e56617c3
 def is_hard(model: Model, tables: Tables) -> Array:
     "Which tables (T) may well have several maxima."
     laws = [law for leaf in model.leaves for law in layers(leaf.law)]
@@ -101,12 +99,6 @@ def is_hard(model: Model, tables: Tables) -> Array:
     if (sole_failures(tables).min(axis=0) >= enough).all():  # A quick test that implies the next.
         return np.zeros(tables.size, dtype=bool)
     return separating_failures(tables).min(axis=0) < enough
-
-
-def most_starts(model: Model) -> int:
-    "The most starts that are worth making."
-    affordable = MOST_STARTS_TIMES_PARAMETERS // max(len(model.names), 1)
-    return min(MOST_STARTS, max(affordable, AGREEING_IF_HARD))
 
 
 def _for_vagueness(model: Model) -> int:
@@ -140,7 +132,7 @@ def _more_starts(
     agreeing = 1 if all(isinstance(base, Family) for base in model.bases) else AGREEING_IF_CUSTOM
     if best.end.ending != MAXIMUM:
         agreeing = AGREEING_IF_FLAT
-        most = min(most, MOST_STARTS_WITHOUT_MAXIMUM)
+        most = most if others else min(most, MOST_STARTS_WITHOUT_MAXIMUM)
     if hard:
         agreeing = AGREEING_IF_HARD
     if (hard or unpinned) and _is_vague(best.end, model, space):
@@ -244,7 +236,7 @@ class Search:
                 w[chosen] = vary(starts, ends, tables[chosen], numbers[chosen])
         return w
 
-# %% ../../nbs/search/maxima.ipynb #9a2915a7
+# %% ../../nbs/search/maxima.ipynb #c822c4fe
 def _first_count(starts: Starts, hard: Array) -> Array:
     "The numbered starts (T) in the first round: as many as will surely be asked for."
     if not hard.any():
@@ -263,11 +255,28 @@ def _first_round(search: Search, starts: Starts, first: Array, hard: Array) -> N
     if not np.isnan(starts.given).any():
         owners.append(np.flatnonzero(hard))
         points.append(np.tile(starts.given, (len(owners[-1]), 1)))
-    certain = certain_failures(starts.model, starts.tables)
-    for table in np.flatnonzero(hard & (certain <= FEW_OWN_FAILURES).any(axis=0)).tolist():
-        points.append(steepened(starts, table, certain[:, table])[: most_starts(starts.model)])
-        owners.append(np.full(len(points[-1]), table))
+    if starts.model.series:
+        certain = certain_failures(starts.model, starts.tables)
+        few = (0 < certain) & (certain <= FEW_OWN_FAILURES)
+        for table in np.flatnonzero(hard & few.any(axis=0)).tolist():
+            points.append(steepened(starts, first[table], table, certain[:, table], few[:, table]))
+            owners.append(np.full(len(points[-1]), table))
     search.climb(np.concatenate(points), np.concatenate(owners))
+
+
+def _last_round(search: Search, starts: Starts, hard: Array) -> None:
+    "From the best maximum of each `hard` (T) table, try its weakest components steep."
+    certain = certain_failures(starts.model, starts.tables)
+    weak = certain <= (0 if starts.model.series else FEW_OWN_FAILURES)
+    points, owners = [], []
+    for table in np.flatnonzero(hard & weak.any(axis=0)).tolist():
+        if (maxima := search.maxima[table]) and maxima[0].end.ending != SPIKE:
+            points += list(
+                steepened(starts, maxima[0].end.w, table, certain[:, table], weak[:, table])
+            )
+            owners += [table] * (len(points) - len(owners))
+    if points:
+        search.climb(np.array(points), np.array(owners))
 
 
 @np.errstate(all="ignore")
@@ -305,7 +314,10 @@ def explore(
             state = zip(search.maxima, made.tolist(), hard.tolist(), unpinned.tolist())
             more = np.array([max(_more_starts(*own, model, search.space), 0) for own in state])
         if not more.any():
-            return search
+            break
         tables, place = runs(more)
         search.climb(search.next_starts(starts, tables, made[tables] + place - skipped), tables)
         made = made + more
+    if hard.any():
+        _last_round(search, starts, hard)
+    return search

@@ -100,7 +100,7 @@ def curvature(hessian: Array, space: Space) -> Curvature:
     flat = np.abs(values) < np.maximum(FLAT_BEND / stretch, space.noise)
     return Curvature(space.axes @ (vectors * np.sqrt(stretch)[:, None]), bend, flat)
 
-# %% ../../nbs/search/newton.ipynb #3a5a05c5
+# %% ../../nbs/search/newton.ipynb #42252ab3
 @dataclass
 class _Climbing:
     "The members that are still climbing. Every array has them on its first axis."
@@ -141,7 +141,7 @@ def _plain_step(climbing: _Climbing, space: Space) -> _Step | None:
     steepest = math.sqrt(slope @ slope)
     if length > climbing.radius[0] or steepest > CREDIBLE_BEND * bends[0]:
         return None
-    to_go = length if bends[0] > CREDIBLE_BEND * steepest else np.inf
+    to_go = max(map(abs, newton.tolist())) if bends[0] > CREDIBLE_BEND * steepest else np.inf
     lengths, gains, distances = np.array([[length], [gain], [to_go]])
     return _Step((moves @ newton)[None], lengths, gains, distances, lengths < 0, distances)
 

@@ -44,7 +44,7 @@ SPURIOUS_DENSITY = 15.0  # Per unit of log age: a Weibull shape of about 40.
 SPURIOUS_FAILURES = 5  # So few close failures are an accident of the sample.
 SPURIOUS_HANDICAP = 8.0  # More than such accidents usually gain.
 
-# %% ../../nbs/search/settings.ipynb #cd21e60e
+# %% ../../nbs/search/settings.ipynb #79d1d23e
 SHAPE_RANGE = (0.05, 20.0)  # Of a first guess. Newton's method does the rest.
 FEWEST_FAILURES = 0.3  # A component that never failed is guessed to have this many.
 LARGEST_START_LOG_H = 2.5  # Beyond this a start is as good as dead already.
@@ -53,7 +53,8 @@ SCATTER_SHAPE = 0.9  # of its log shape,
 SCATTER_AGE = 0.7  # of its log age, in standard deviations of the failures',
 SCATTER_CUSTOM = 0.7  # and of a custom hazard's log parameters.
 STEEPER = 0.2  # Added to scattered log shapes: rival maxima are more often steep than flat.
-STEEP_SHAPE = 30.0  # Of a start that puts a component right on its own few failures.
+STEEP_SHAPES = (4.0, 30.0)  # Of starts that put a component right among its few failures,
+TRIED_QUANTILES = (0.1, 0.4, 0.7, 1.0)  # and where among those that it is only suspected of.
 FEW_OWN_FAILURES = 5  # At most so many call for such starts.
 
 PINNED_BY_EXACT = 15  # Separating failures of every component that make a series one hill,
@@ -67,16 +68,16 @@ MOST_VAGUE_COMPONENTS = 6  # up to this many.
 VAGUE_ERROR = 0.3  # A standard error above this, in units, makes a maximum broad.
 MOST_STARTS = 60  # Beyond this the stress study finds next to nothing new.
 MOST_STARTS_TIMES_PARAMETERS = 800  # Among very many parameters, a random start finds little.
-MOST_STARTS_WITHOUT_MAXIMUM = 12  # When the best is a ridge or stalls, more starts only echo it.
+MOST_STARTS_WITHOUT_MAXIMUM = 12  # When all climbs end on one ridge or spike, more only echo it.
 SAME_HEIGHT = 1e-3  # Two climbs that end this close have found the same maximum.
 MOST_RIVALS = 6  # Kept for the profile; each costs as much as the estimate's own.
 LOWEST_RIVAL = 5.5  # A rival further below the best is outside even a 99.9% interval.
 
 LARGE_TABLE = 20_000  # Rows from which the exploring is done on a thinned copy,
-THINNED_ROWS = 4096  # of this many.
+THINNED_ROWS = 8192  # of this many.
 CONDENSED_ROWS = 100  # Enough to keep the hills in place when there are many starts to make,
 CONDENSED_WITH_COVARIATES = 800  # unless rows differ in more than their ages.
-FINISHED_EXACTLY = 4  # Of the maxima of a cheaper likelihood, which may have them out of order.
+FINISHED_EXACTLY = 5  # Of the maxima of a cheaper likelihood, which may have them out of order.
 
 # %% ../../nbs/search/settings.ipynb #4a53143d
 COLLINEAR = 1e-7  # A covariate with less of its spread left unexplained is redundant, as in R.

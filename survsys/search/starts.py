@@ -11,7 +11,7 @@ __all__ = []
 # %% ../../nbs/search/starts.ipynb #4bc22866
 import math
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any, cast
 
 import numpy as np
@@ -29,17 +29,20 @@ from survsys.numerics.logspace import TINY, Array
 from survsys.numerics.running import Seed
 from survsys.search.newton import Space
 from survsys.search.settings import (
+    AGREEING_IF_HARD,
     DIFFERENCED_NOISE,
     EXACT_NOISE,
-    FEW_OWN_FAILURES,
     LARGEST_LOG,
     LARGEST_START_LOG_H,
+    MOST_STARTS,
+    MOST_STARTS_TIMES_PARAMETERS,
     SCATTER_AGE,
     SCATTER_CUSTOM,
     SCATTER_LEVEL,
     SCATTER_SHAPE,
-    STEEP_SHAPE,
+    STEEP_SHAPES,
     STEEPER,
+    TRIED_QUANTILES,
 )
 from survsys.search.sketch import Sketch, dimensional_guesses, sample_ages, sketch
 from survsys.systems.model import INSTALLED, Model
@@ -173,10 +176,16 @@ class Starts:
             )
         return np.append(w, np.zeros(len(places) - p))
 
-# %% ../../nbs/search/starts.ipynb #baf78e56
+# %% ../../nbs/search/starts.ipynb #7ed8f1cc
 PAIR_STRIDE = 7919  # A prime, so that successive exchanges visit every pair.
 EXCHANGED_LOG_H = (-9.0, 1.6)
 EXCHANGED_SHAPES = (0.2, 8.0)
+
+
+def most_starts(model: Model) -> int:
+    "The most starts that are worth making."
+    affordable = MOST_STARTS_TIMES_PARAMETERS // max(len(model.names), 1)
+    return min(MOST_STARTS, max(affordable, AGREEING_IF_HARD))
 
 
 def _of_components(model: Model, chosen: Array) -> Array:
@@ -221,24 +230,43 @@ def exchanged(starts: Starts, best: Array, tables: Array, numbers: Array) -> Arr
     return np.where(moved, starts.from_sketch(rough, tables, numbers), best)
 
 
-def steepened(starts: Starts, table: int, own_failures: Array) -> Array:
-    "The first start (S, P), with a component that has few failures (m) made steep at either end."
-    records = starts.tables.member(table)
-    sole = (records.n_candidates == 1) & (records.b < np.inf) & (records.units > 0)
-    changes = []
-    for j in np.flatnonzero((0 < own_failures) & (own_failures <= FEW_OWN_FAILURES)):
-        base, own = starts.model.bases[j], sole & (records.candidates[j] > 0)
-        if isinstance(base, Family) and base.shape_position is not None and own.any():
-            last = np.maximum(records.a, records.b / 2)[own].max()
-            ends = {last} if starts.every_part_lasts else {records.b[own].min(), last}
-            changes += [(j, age) for age in sorted(ends)]
+def _ages_to_try(
+    starts: Starts, records: Records, j: int, certain: float
+) -> list[tuple[float, float]]:
+    "The ages and shapes at which component `j`, with so many `certain` failures, might be steep."
+    own = (records.candidates[j] > 0) & (records.b < np.inf) & (records.units > 0)
+    if certain:
+        own &= records.n_candidates == 1
+    if not own.any():
+        return []
+    ends = np.maximum(records.a, records.b / 2)[own]
+    ages = (
+        {ends.max(), records.b[own].min()} if certain else set(np.quantile(ends, TRIED_QUANTILES))
+    )
+    if starts.every_part_lasts:
+        ages = {ends.max()}
+    return list(product(sorted(ages), STEEP_SHAPES[-1:] if certain else STEEP_SHAPES))
+
+
+def steepened(starts: Starts, w: Array, table: int, certain: Array, chosen: Array) -> Array:
+    "`w` (P), as (S, P), with one of the `chosen` (m) components made steep among its failures."
+    model, records = starts.model, starts.tables.member(table)
+    changes = [
+        (j, age, shape)
+        for j in np.flatnonzero(chosen).tolist()
+        if getattr(model.bases[j], "shape_position", None) is not None
+        for age, shape in _ages_to_try(starts, records, j, certain[j])
+    ][: most_starts(model)]
     if not changes:
-        return np.empty((0, len(starts.given)))
-    tables = np.full(len(changes), table)
+        return np.empty((0, len(w)))
+    components, ages, shapes = map(np.array, zip(*changes))
+    tables, each = np.full(len(changes), table), np.arange(len(changes))
     rough = starts.sketch.take(tables)
-    for i, (j, age) in enumerate(changes):
-        rough.u[j, i], rough.log_H[j, i], rough.k[j, i] = np.log(age), np.log(0.5), STEEP_SHAPE
-    return starts.from_sketch(rough, tables, np.ones(len(changes), dtype=np.intp))
+    rough.u[components, each] = np.log(ages)
+    rough.log_H[components, each] = np.log(0.5)
+    rough.k[components, each] = shapes
+    moved = _of_components(model, np.arange(len(chosen))[:, None] == components)
+    return np.where(moved, starts.from_sketch(rough, tables, np.ones_like(tables)), w)
 
 # %% ../../nbs/search/starts.ipynb #6b753290
 @np.errstate(all="ignore")
