@@ -18,6 +18,7 @@ from survsys.data.records import Records, Tables
 from survsys.lifetimes.law import Ages
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.power_law import for_tables
+from survsys.likelihood.rows import row_kinds
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
 from survsys.search.newton import FLAT, SPIKE, STALLED, Climbs, Space, maximise
@@ -63,14 +64,17 @@ def certain_failures(model: Model, tables: Tables) -> Array:
             counts[j] = np.maximum(counts[j], found)
     return counts
 
-# %% ../../nbs/search/degenerate.ipynb #2462ff76
+# %% ../../nbs/search/degenerate.ipynb #6c14991f
 @np.errstate(divide="ignore")
 def _gaps(tables: Tables, exact: Tables) -> Array:
     "For each `exact` failure, the gap in log age to its table's nearest other, per tied failure."
     records = tables.records
     ends = [records.a, np.where(records.b < np.inf, records.b, 0.0)]
+    if not row_kinds(records)[3].any():
+        del ends[1]
     # Complex numbers sort by table first. An age of 0 becomes a mark far below the others.
-    marks = np.unique([tables.table + 1j * np.maximum(np.log(end), -1e4) for end in ends])
+    marks = np.sort([tables.table + 1j * np.maximum(np.log(end), -1e4) for end in ends], axis=None)
+    marks = marks[np.diff(marks, prepend=-1) != 0]
     at = np.searchsorted(marks, exact.table + 1j * np.log(exact.records.a))
     steps = np.where(np.diff(marks.real) == 0, np.diff(marks.imag), 1.0)
     around = np.minimum(np.concatenate([[1.0], steps, [1.0]]), 1.0)

@@ -11,7 +11,7 @@ __all__ = []
 # %% ../../nbs/search/maxima.ipynb #46401691
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -52,7 +52,7 @@ from survsys.search.settings import (
 from survsys.search.starts import Starts, exchanged, most_starts, redrawn, search_space, steepened
 from survsys.systems.model import Model
 
-# %% ../../nbs/search/maxima.ipynb #ada300f0
+# %% ../../nbs/search/maxima.ipynb #f48b4838
 @dataclass
 class Maximum:
     "Where one or more climbs ended."
@@ -62,12 +62,12 @@ class Maximum:
     finished: bool = True  # A trial climb stops a little short.
     times_reached: int = 1
 
-    @property
+    @cached_property
     def merit(self) -> tuple[bool, float]:
         "Larger is better."
-        preference = TRIAL_GAIN * (self.finished + self.finished * (self.end.ending == MAXIMUM))
-        height = self.end.value - SPURIOUS_HANDICAP * self.spurious + preference
-        return self.end.ending != SPIKE, height
+        ending, height = int(self.end.ending), float(self.end.value)
+        preference = TRIAL_GAIN * self.finished * (1 + (ending == MAXIMUM))
+        return ending != SPIKE, height - SPURIOUS_HANDICAP * self.spurious + preference
 
 
 def _add(maxima: list[Maximum], new: Maximum) -> None:
@@ -77,8 +77,9 @@ def _add(maxima: list[Maximum], new: Maximum) -> None:
             known.times_reached += 1
             # Along a ridge the earlier start is the more central, so it takes a real gain to lose.
             to_beat = known.merit[0], known.merit[1] + TRIAL_GAIN / 2
-            if new.merit > to_beat:
-                maxima[i] = replace(new, times_reached=known.times_reached)
+            if new.merit <= to_beat:
+                return
+            maxima[i] = replace(new, times_reached=known.times_reached)
             break
     else:
         maxima.append(new)

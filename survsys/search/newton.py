@@ -35,6 +35,7 @@ from survsys.search.settings import (
     IDLE_STEPS,
     LARGEST_RADIUS,
     MOST_STEPS,
+    NEARLY_THERE,
     NEGLIGIBLE_GAIN,
     ORDINARY_GAINS,
     RADIUS_AFTER_FAILURE,
@@ -203,7 +204,7 @@ def _try(surface: Surface, climbing: _Climbing, step: _Step, space: Space) -> No
     climbing.w = w
     climbing.value, climbing.gradient, climbing.hessian = there
 
-# %% ../../nbs/search/newton.ipynb #dfcb5185
+# %% ../../nbs/search/newton.ipynb #033a06a6
 CLIMBING, MAXIMUM, FLAT, SPIKE, STALLED, IMPOSSIBLE = range(6)
 
 
@@ -277,7 +278,8 @@ def maximise(
             stalled = stalled | _has_stalled(climbing, space, steps)
         spike = np.zeros_like(converged)
         if is_spike and steps % DEGENERACY_EVERY == 0 and steps > DEGENERACY_EVERY:
-            spike = is_spike(climbing.w, climbing.member)
+            if (suspect := step.to_go > NEARLY_THERE).any():
+                spike[suspect] = is_spike(climbing.w[suspect], climbing.member[suspect])
         done = converged | stalled | spike
         if done.any():
             _record(result, climbing, step, space, converged, spike, done)

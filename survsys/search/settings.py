@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/search/settings.ipynb #1b353afc
+# %% ../../nbs/search/settings.ipynb #a69844a5
 FLAT_BEND = 1e-5  # A direction with less curvature has a standard error of over 300 units.
 FLAT_SLOPE = 1e-8  # Along a flat direction, a slope below this is not worth following.
 EXACT_NOISE = 1e-10  # The relative error of a Hessian from formulas, quadrature included.
@@ -32,6 +32,7 @@ SETTLED_STEP = 1e-3  # An idle climb that still wants a longer step than this ha
 REVIEW_EVERY = 10  # Steps between looks at a climb's progress.
 CRAWL_AFTER, CRAWL_GAIN = 30, 1e-4  # A climb this old that gains less between reviews stalls.
 DEGENERACY_EVERY = 4  # Steps between looks for a spike, from the second on. Most end before.
+NEARLY_THERE = 0.02  # A climb with less than this to go is not running up a spike.
 TRIAL_STEPS = 40  # Nearly every climb that will converge has by then.
 TRIAL_GAIN = 1e-4  # Enough to rank a climb among others, and to see which ones agree.
 MOST_STEPS = 300  # For the leading climb, if it has not.
