@@ -135,6 +135,10 @@ website:
           - uncertainty/replicates.ipynb
           - uncertainty/resampling.ipynb
           - uncertainty/bootstrap.ipynb
+          - uncertainty/modified_root.ipynb
+          - uncertainty/calibration.ipynb
+          - uncertainty/no_failures.ipynb
+          - uncertainty/adjusted.ipynb
           - uncertainty/intervals.ipynb
           - uncertainty/problems.ipynb
       - section: "10. Decisions"

@@ -21,12 +21,13 @@ from survsys.numerics.logspace import Array
 from survsys.search.alternatives import revived
 from survsys.search.estimate import Estimate
 from survsys.search.settings import ALONG_FLAT, FLAT_SLOPE
+from survsys.uncertainty.adjusted import adjusted_profile
 from survsys.uncertainty.bootstrap import bootstrap
 from survsys.uncertainty.predictions import Prediction
 from survsys.uncertainty.profile import NOTICEABLE
 from survsys.uncertainty.requests import Answer, Question, Request, profile, wald
 
-# %% ../../nbs/uncertainty/intervals.ipynb #b5368e32
+# %% ../../nbs/uncertainty/intervals.ipynb #ad82fd51
 class Method(NamedTuple):
     "A way of making intervals. A `local` one sees only the neighbourhood of the estimate."
 
@@ -39,6 +40,7 @@ METHODS = {
     "wald": Method("Wald", wald, local=True),
     "wald-plain": Method("Wald-plain", wald, local=True),
     "profile": Method("profile", profile, local=False),
+    "adjusted-profile": Method("adjusted profile", adjusted_profile, local=False),
     "bootstrap": Method("bootstrap", bootstrap, local=True),
     "case-bootstrap": Method("case-bootstrap", bootstrap, local=True),
 }
