@@ -141,6 +141,7 @@ website:
           - uncertainty/adjusted.ipynb
           - uncertainty/intervals.ipynb
           - uncertainty/problems.ipynb
+          - uncertainty/masking_test.ipynb
       - section: "10. Decisions"
         contents:
           - decisions/diagnosis.ipynb

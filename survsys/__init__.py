@@ -12,7 +12,7 @@ __all__ = ['Lifetime', 'Exponential', 'Weibull', 'Gompertz', 'LogLogistic', 'Log
            'expected_information']
 
 # %% ../nbs/api.ipynb #d6e3e672
-from .analysis.comparison import LikelihoodRatio, compare, likelihood_ratio_test
+from .analysis.comparison import compare, likelihood_ratio_test
 from .analysis.fit_result import Fit
 from .analysis.fitting import fit, load
 from .analysis.studies import MonteCarlo, expected_information, monte_carlo
@@ -51,6 +51,7 @@ from .simulation.simulate import mask_groups, simulate
 from .systems.inclusion_exclusion import ie_expand, w_j_exact, w_j_integral
 from .systems.redundant import Coherent, KOutOfN, Parallel
 from .systems.system import Series, System
+from .uncertainty.masking_test import LikelihoodRatio
 from .uncertainty.problems import Problem
 
 # %% ../nbs/api.ipynb #f66751a1

@@ -6,12 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['compare', 'LikelihoodRatio', 'likelihood_ratio_test']
+__all__ = ['compare', 'likelihood_ratio_test']
 
 # %% ../../nbs/analysis/comparison.ipynb #82a76e15
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,7 @@ from survsys.search.estimate import Estimate
 from survsys.search.newton import curvature, maximise
 from survsys.search.sketch import sample_ages
 from survsys.systems.model import INSTALLED, Model, part_of
+from survsys.uncertainty.masking_test import LikelihoodRatio
 
 # %% ../../nbs/analysis/comparison.ipynb #0f9a8f6d
 def _fingerprint(records: Records) -> list[int]:
@@ -120,7 +121,7 @@ def _nesting(smaller: Estimate, larger: Estimate) -> Literal["inside", "boundary
     flattest = curvature(end.hessian, space).bend.min(initial=np.inf)
     return "boundary" if flattest < BOUNDARY_BEND * NESTED_RESIDUAL * NESTING_AGES else "inside"
 
-# %% ../../nbs/analysis/comparison.ipynb #4b139912
+# %% ../../nbs/analysis/comparison.ipynb #fa6c09bd
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     "`n_params`, `loglik`, `aic`, `bic`, `delta_aic` and `converged` for fits of the same data."
     results = list(fits.values() if isinstance(fits, Mapping) else fits)
@@ -136,14 +137,6 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
         f"{name}: {problem}" for name, fit in zip(names, results) for problem in fit.problems
     ]
     return table.annotated(problems=problems)
-
-
-class LikelihoodRatio(NamedTuple):
-    "The result of a likelihood-ratio test: its `statistic`, degrees of freedom `df`, and `pvalue`."
-
-    statistic: float
-    df: int
-    pvalue: float
 
 
 def likelihood_ratio_test(smaller: Fit, larger: Fit) -> LikelihoodRatio:

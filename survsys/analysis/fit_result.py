@@ -25,13 +25,14 @@ from survsys.numerics.bounds import Bounds
 from survsys.numerics.logspace import Array
 from survsys.plots import figures
 from survsys.search.estimate import Estimate
+from survsys.uncertainty.masking_test import LikelihoodRatio, c2_test
 from survsys.uncertainty.predictions import parameters
 from survsys.uncertainty.requests import Request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/analysis/fit_result.ipynb #44a3a7f0
+# %% ../../nbs/analysis/fit_result.ipynb #9514cd1c
 class Fit(Result):
     """The result of `fit` or `load`. `problems` lists what the data cannot tell.
 
@@ -118,6 +119,31 @@ class Fit(Result):
         heading = [outline(self.analysis.estimate), *what_was_read(self.analysis)]
         notes = [_quality(self), *bounds.notes, *remarks_on(self.analysis)]
         return table.annotated(heading, self.problems, notes)
+
+    def masking_test(self) -> LikelihoodRatio:
+        """Test C2, that a set is as likely to be reported whichever of its members is the cause.
+
+        It needs teardowns, in `cause.confirmed`. Which units were opened may depend on the report,
+        but not on the true cause. The fit's own `masking` makes no difference.
+
+        Returns
+        -------
+        LikelihoodRatio
+            `statistic`, `df` and `pvalue`. A small p-value calls for `masking="estimated"`. Where
+            sets have few teardowns, the p-value has Bartlett's correction.
+
+        Raises
+        ------
+        ValueError
+            If nothing is masked, nothing was opened, C2 puts no constraint on the sets that
+            occur, or they have more than 500 probabilities between them.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+        >>> ss.fit(pump, ss.simulate(pump, 300, masking=0.4, teardown=0.3, rng=1)).masking_test()
+        """
+        return c2_test(self.analysis.estimate)
 
     def plot_profile(self, parameter: str, ax: Axes | None = None, level: float = 0.95) -> Axes:
         "The profile likelihood of the named parameter."

@@ -46,6 +46,7 @@ from survsys.search.settings import THINNED_ROWS
 from survsys.search.sketch import sample_ages
 from survsys.systems.model import compiled
 from survsys.uncertainty.intervals import Inference
+from survsys.uncertainty.masking_test import masking_problems
 from survsys.uncertainty.problems import Problem, find_problems, passed_over
 
 MANY_ROWS = 5000  # From here on, BLAS would start threads.
@@ -117,7 +118,7 @@ def _check_without_failures(setup: Setup) -> None:
             f"There are no failures in these records, and no unit has run at all. {check}"
         )
 
-# %% ../../nbs/analysis/fitting.ipynb #c6e6dbdd
+# %% ../../nbs/analysis/fitting.ipynb #73798070
 def _refuse_impossible(setup: Setup) -> None:
     "Raise about a failure that no values of the free parameters could explain, if there is one."
     model, records = compiled(setup.lifetime), setup.records
@@ -194,7 +195,7 @@ def fitted(setup: Setup, start: Array | None = None, **options: Any) -> Fit:
                 "another `start`."
             ) from None
         _check_custom(estimate)
-        problems = table_problems(setup) + find_problems(estimate)
+        problems = table_problems(setup) + masking_problems(estimate) + find_problems(estimate)
     return Fit(
         Analysis(Inference.of(estimate), problems, provenance_of(setup, passed_over(estimate)))
     )

@@ -109,10 +109,16 @@ def reported_sets(table: pd.DataFrame, model: Model, covariates: list[str], fail
     refuse(clash, table, "cause", complaint)
     return sets
 
-# %% ../../nbs/data/candidates.ipynb #12d245b2
+# %% ../../nbs/data/candidates.ipynb #a11e4a8e
 def confirmed_sets(table: pd.DataFrame, model: Model, reported: Array, failed: Array) -> Array:
     "The `reported` candidates (m, n), narrowed by the teardowns."
-    narrowed = reported & _from_text(table, CONFIRMED, model, failed)
+    found = _from_text(table, CONFIRMED, model, failed)
+    complaint = (
+        "a teardown found a cause, but this row is not a failure. Correct the row's state, or "
+        "blank this cell. A part found dead in a running unit goes in `<name>.dead_at`."
+    )
+    refuse(~failed & found.any(axis=0) & ~found.all(axis=0), table, CONFIRMED, complaint)
+    narrowed = reported & found
     complaint = (
         "the teardown found a cause that is not among the reported candidates, which breaks C1 "
         "(the set always holds the true cause). Add it to this row's candidates; and if reports "
@@ -120,6 +126,35 @@ def confirmed_sets(table: pd.DataFrame, model: Model, reported: Array, failed: A
     )
     refuse(failed & ~narrowed.any(axis=0), table, CONFIRMED, complaint)
     return narrowed
+
+# %% ../../nbs/data/candidates.ipynb #5c0646b9
+SUM_TOLERANCE = 1e-3  # Probabilities that were rounded for print may add to a little over 1.
+
+
+def probability_table(masking: pd.DataFrame, model: Model) -> tuple[Array, Array]:
+    "The sets (m, S) and P(set | cause) (m, S) in a user's table, checked against the model."
+    if masking.empty:
+        raise ValueError("`masking` has no sets. Give it a row for each set that can be reported.")
+    directory = Directory(model.leaf_names, model.groups)
+    m = len(model.leaves)
+    causes = [directory.find(str(name)) for name in masking.columns]
+    if sorted(causes) != [[j] for j in range(m)]:
+        raise ValueError(f"`masking` needs one column for each of: {', '.join(model.leaf_names)}.")
+    sets = np.array([np.isin(np.arange(m), directory.candidates(name)) for name in masking.index]).T
+    known = masking.astype(float).fillna(0.0).to_numpy().T[np.argsort(np.ravel(causes))]
+    if len({members.tobytes() for members in sets.T}) < len(masking):
+        raise ValueError("`masking` lists one set twice.")
+    for j, c in np.argwhere((known > 0) & ~sets):
+        raise ValueError(
+            f"`masking` lets {masking.index[c]!r} be reported when {model.leaf_names[j]} is the "
+            "cause, which breaks C1 (the set always holds the true cause). Make that entry 0."
+        )
+    if (known < 0).any() or (known.sum(axis=1) > 1 + SUM_TOLERANCE).any():
+        raise ValueError(
+            "Each column of `masking` holds the probabilities of the sets given that cause: they "
+            "are 0 or more, and add up to at most 1."
+        )
+    return sets, known
 
 # %% ../../nbs/data/candidates.ipynb #072c92ac
 def unused_cause_column(table: pd.DataFrame, model: Model, records: Records) -> str | None:

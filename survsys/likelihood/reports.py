@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/likelihood/reports.ipynb #ae59db30
+# %% ../../nbs/likelihood/reports.ipynb #0a0ce382
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survsys.data.causes import Directory
+from survsys.data.candidates import probability_table
 from survsys.data.errors import refuse
 from survsys.data.records import Records, set_columns
 from survsys.lifetimes.law import NOT_ASKED
@@ -27,9 +27,7 @@ from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array, label_rows, log_sum, slices
 from survsys.systems.model import Model
 
-SUM_TOLERANCE = 1e-3  # Probabilities that were rounded for print may add to a little over 1.
-
-# %% ../../nbs/likelihood/reports.ipynb #613a565e
+# %% ../../nbs/likelihood/reports.ipynb #e279053c
 @dataclass(frozen=True, eq=False)
 class Reporting:
     "The reported `sets` (m, S), and P(set | cause) (m, S) if it is `known` and not estimated."
@@ -106,35 +104,11 @@ def reporting_for(masking: Any, model: Model, records: Records, table: pd.DataFr
     return Reporting(sets[:, np.lexsort([*~sets[::-1], sets.sum(axis=0)])])
 
 
-def probability_table(masking: pd.DataFrame, model: Model) -> Reporting:
-    "A user's table of P(set | cause), checked against the model."
-    directory = Directory(model.leaf_names, model.groups)
-    m = len(model.leaves)
-    causes = [directory.find(str(name)) for name in masking.columns]
-    if sorted(causes) != [[j] for j in range(m)]:
-        raise ValueError(f"`masking` needs one column for each of: {', '.join(model.leaf_names)}.")
-    sets = np.array([np.isin(np.arange(m), directory.candidates(name)) for name in masking.index]).T
-    known = masking.astype(float).fillna(0.0).to_numpy().T[np.argsort(np.ravel(causes))]
-    if len({members.tobytes() for members in sets.T}) < len(masking):
-        raise ValueError("`masking` lists one set twice.")
-    for j, c in np.argwhere((known > 0) & ~sets):
-        raise ValueError(
-            f"`masking` lets {masking.index[c]!r} be reported when {model.leaf_names[j]} is the "
-            "cause, which breaks C1 (the set always holds the true cause). Make that entry 0."
-        )
-    if (known < 0).any() or (known.sum(axis=1) > 1 + SUM_TOLERANCE).any():
-        raise ValueError(
-            "Each column of `masking` holds the probabilities of the sets given that cause: they "
-            "are 0 or more, and add up to at most 1."
-        )
-    return Reporting(sets, known)
-
-
 def _known_reporting(
     masking: pd.DataFrame, model: Model, records: Records, table: pd.DataFrame
 ) -> Reporting:
     "`probability_table`, checked against the records too."
-    reporting = probability_table(masking, model)
+    reporting = Reporting(*probability_table(masking, model))
     allowed = (reporting.set_of(records) >= 0) & reporting.weighted(records).candidates.any(axis=0)
     complaint = "`masking` gives this row's candidates no probability. Add the set, or correct it."
     column = "cause" if "cause" in table else "t"
