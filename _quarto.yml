@@ -142,6 +142,11 @@ website:
           - uncertainty/intervals.ipynb
           - uncertainty/problems.ipynb
           - uncertainty/masking_test.ipynb
+          - uncertainty/priors.ipynb
+          - uncertainty/modes.ipynb
+          - uncertainty/mixing.ipynb
+          - uncertainty/sampling.ipynb
+          - uncertainty/credible.ipynb
       - section: "10. Decisions"
         contents:
           - decisions/diagnosis.ipynb
@@ -152,6 +157,7 @@ website:
           - plots/style.ipynb
           - plots/nonparametric.ipynb
           - plots/figures.ipynb
+          - plots/beliefs.ipynb
       - section: "12. Analysis"
         contents:
           - analysis/tables.ipynb
@@ -160,7 +166,9 @@ website:
           - analysis/saving.ipynb
           - analysis/result.ipynb
           - analysis/fit_result.ipynb
+          - analysis/posterior_result.ipynb
           - analysis/fitting.ipynb
+          - analysis/posterior.ipynb
           - analysis/comparison.ipynb
           - analysis/studies.ipynb
       - section: "13. Reporting"

@@ -8,13 +8,15 @@ __all__ = ['Lifetime', 'Exponential', 'Weibull', 'Gompertz', 'LogLogistic', 'Log
            'Parallel', 'KOutOfN', 'Coherent', 'ie_expand', 'w_j_exact', 'w_j_integral', 'read_data', 'read_log',
            'datasets', 'DataError', 'simulate', 'mask_groups', 'observe_exact', 'observe_right_censor',
            'observe_left_censor', 'observe_periodic', 'observe_mixture', 'Likelihood', 'fit', 'Fit', 'load', 'Problem',
-           'FitWarning', 'compare', 'likelihood_ratio_test', 'LikelihoodRatio', 'monte_carlo', 'MonteCarlo',
-           'expected_information']
+           'FitWarning', 'posterior', 'Posterior', 'between', 'compare', 'likelihood_ratio_test', 'LikelihoodRatio',
+           'monte_carlo', 'MonteCarlo', 'expected_information']
 
 # %% ../nbs/api.ipynb #d6e3e672
 from .analysis.comparison import compare, likelihood_ratio_test
 from .analysis.fit_result import Fit
 from .analysis.fitting import fit, load
+from .analysis.posterior import posterior
+from .analysis.posterior_result import Posterior
 from .analysis.studies import MonteCarlo, expected_information, monte_carlo
 from .data.errors import DataError
 from survsys.lifetimes.covariates import (
@@ -52,9 +54,10 @@ from .systems.inclusion_exclusion import ie_expand, w_j_exact, w_j_integral
 from .systems.redundant import Coherent, KOutOfN, Parallel
 from .systems.system import Series, System
 from .uncertainty.masking_test import LikelihoodRatio
+from .uncertainty.priors import between
 from .uncertainty.problems import Problem
 
-# %% ../nbs/api.ipynb #f66751a1
+# %% ../nbs/api.ipynb #752b2d81
 _all_ = [
     "Lifetime", "Exponential", "Weibull", "Gompertz", "LogLogistic", "LogNormal", "Gamma", "Pareto",
     "FromHazard", "ProportionalHazards", "AcceleratedLife", "arrhenius", "inverse_power",
@@ -64,6 +67,7 @@ _all_ = [
     "simulate", "mask_groups", "observe_exact", "observe_right_censor", "observe_left_censor", "observe_periodic",
     "observe_mixture",
     "Likelihood", "fit", "Fit", "load", "Problem", "FitWarning",
+    "posterior", "Posterior", "between",
     "compare", "likelihood_ratio_test", "LikelihoodRatio", "monte_carlo", "MonteCarlo", "expected_information",
 ]  # fmt: skip
 

@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from survsys.analysis.fit_result import Fit
+from survsys.analysis.posterior_result import Posterior, restored_sample
 from survsys.analysis.questions import Analysis, Provenance
 from survsys.analysis.saving import FilePath, damage_named, read_content, restored
 from survsys.data.candidates import unused_cause_column
@@ -119,7 +120,7 @@ def _check_without_failures(setup: Setup) -> None:
         )
 
 # %% ../../nbs/analysis/fitting.ipynb #73798070
-def _refuse_impossible(setup: Setup) -> None:
+def refuse_impossible(setup: Setup) -> None:
     "Raise about a failure that no values of the free parameters could explain, if there is one."
     model, records = compiled(setup.lifetime), setup.records
     w = np.nan_to_num(model.bounds.free(setup.lifetime.values))
@@ -137,7 +138,7 @@ def _refuse_impossible(setup: Setup) -> None:
 
 
 @np.errstate(all="ignore")
-def _check_custom(estimate: Estimate) -> None:
+def check_custom(estimate: Estimate) -> None:
     "Compare what was supplied with custom hazards against their rates."
     for base, places in zip(estimate.model.bases, estimate.model.places):
         if isinstance(base, CustomLaw) and "spike" not in estimate.stopped.values():
@@ -189,18 +190,18 @@ def fitted(setup: Setup, start: Array | None = None, **options: Any) -> Fit:
                 setup.lifetime, records, setup.free, setup.reporting, start, **options
             )
         except Impossible as error:
-            _refuse_impossible(setup)
+            refuse_impossible(setup)
             raise DataError(
                 f"{error} Check that every hazard is positive at the recorded ages, or give "
                 "another `start`."
             ) from None
-        _check_custom(estimate)
+        check_custom(estimate)
         problems = table_problems(setup) + masking_problems(estimate) + find_problems(estimate)
     return Fit(
         Analysis(Inference.of(estimate), problems, provenance_of(setup, passed_over(estimate)))
     )
 
-# %% ../../nbs/analysis/fitting.ipynb #7387757a
+# %% ../../nbs/analysis/fitting.ipynb #be4d480a
 def fit(
     model: Lifetime,
     data: Any,
@@ -235,10 +236,36 @@ def fit(
     return result
 
 
-def load(path: FilePath, model: Lifetime | None = None) -> Fit:
-    "Read a fit that `Fit.save` wrote. If it has a custom hazard, supply the same `model` again."
+def load(path: FilePath, model: Lifetime | None = None) -> Fit | Posterior:
+    """Read a fit or a posterior that `save` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    model : Lifetime, optional
+        The same model again, if it has a custom hazard: code is not saved.
+
+    Returns
+    -------
+    Fit or Posterior
+        Whichever was saved, with its records and problems.
+
+    Raises
+    ------
+    DataError
+        If the file is damaged or from a newer version, or `model` is missing or not the one saved.
+
+    Examples
+    --------
+    >>> ss.fit(ss.Weibull(), [105.0, 160.0, 212.0]).save("fit.json")
+    >>> ss.load("fit.json").b_life(0.10)
+    """
     content = read_content(path)
     with damage_named(path):
-        result = Fit(restored(content, model))
+        analysis = restored(content, model)
+        result: Fit | Posterior = Fit(analysis)
+        if "posterior" in content:
+            result = Posterior(analysis, restored_sample(content["posterior"]))
     warn_of(result.problems)
     return result

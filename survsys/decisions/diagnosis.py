@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/decisions/diagnosis.ipynb #6e2bf7c0
+# %% ../../nbs/decisions/diagnosis.ipynb #29773819
 from collections.abc import Iterable
 
 import numpy as np
@@ -20,7 +20,15 @@ from survsys.uncertainty.problems import Problem
 
 FLAT_STEP = 1e-3  # In units.
 MOVED = 1e-7  # A probability that moves more than this in that step is not determined.
-_BLURRING = ("masked-together", "no-causes", "interchangeable", "rival-maximum", "undetermined")
+_BLURRING = (
+    "masked-together",
+    "no-causes",
+    "interchangeable",
+    "rival-maximum",
+    "undetermined",
+    "improper-posterior",
+    "several-modes",
+)
 
 # %% ../../nbs/decisions/diagnosis.ipynb #149e41fb
 def diagnoses(estimate: Estimate, rows: Array) -> Array:
