@@ -979,6 +979,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'survsys/likelihood/reports.py'),
                                             'survsys.likelihood.reports.Reporting.weighted': ( 'likelihood/reports.html#reporting.weighted',
                                                                                                'survsys/likelihood/reports.py'),
+                                            'survsys.likelihood.reports._hazards': ( 'likelihood/reports.html#_hazards',
+                                                                                     'survsys/likelihood/reports.py'),
                                             'survsys.likelihood.reports._known_reporting': ( 'likelihood/reports.html#_known_reporting',
                                                                                              'survsys/likelihood/reports.py'),
                                             'survsys.likelihood.reports._split': ( 'likelihood/reports.html#_split',

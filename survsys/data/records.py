@@ -17,13 +17,13 @@ import numpy as np
 
 from survsys.lifetimes.law import Covariates, rows_of
 from survsys.numerics.grid import runs
-from survsys.numerics.logspace import Array, label_rows
+from survsys.numerics.logspace import Array, label_rows, slices
 
 OMEGA = ("exact", "right", "left", "interval")
 EXACT, RIGHT, LEFT, INTERVAL = range(4)
 RESERVED = ("t", "omega", "delta", "t_upper", "cause", "count", "entry")
 
-# %% ../../nbs/data/records.ipynb #fe0cc3f4
+# %% ../../nbs/data/records.ipynb #e465db3f
 class Records(NamedTuple):
     "Checked records. The last axis of each array runs over the rows."
 
@@ -102,7 +102,15 @@ class Records(NamedTuple):
 
 def set_columns(sets: Array) -> list[Array]:
     "Columns that tell the candidate sets (m, n) apart, for `label_rows`."
-    return list(np.packbits(sets, axis=0) if sets.dtype == bool else sets)
+    if sets.dtype != bool:
+        return list(sets)
+    bits = (
+        1 << np.arange(8, dtype=np.uint8)[::-1, None]
+    )  # As `np.packbits`, which is slow down rows.
+    return [
+        (sets[own] * bits[: len(sets[own])]).sum(axis=0, dtype=np.uint8)
+        for own in slices(len(sets), 8)
+    ]
 
 
 def typical_ages(records: Records) -> Array:

@@ -148,13 +148,21 @@ def _lifetime_parts(model: Model, tables: Tables, route: Route) -> list[Part]:
             parts += [_Points(model, rows.take(block), part is exact) for block in blocks]
     return parts
 
-# %% ../../nbs/likelihood/objective.ipynb #086b721d
+# %% ../../nbs/likelihood/objective.ipynb #c7844cd0
 def _report_parts(
     model: Model, tables: Tables, reporting: Reporting, route: Route
 ) -> Iterator[Part]:
     "The parts for records whose reports have probabilities to be estimated."
-    uncertain = tables.records.n_candidates > 1
-    yield from _lifetime_parts(model, tables.where(~uncertain), route)
+    records = tables.records
+    uncertain = records.n_candidates > 1
+    by_hazard = uncertain & (records.a == records.b) & (model.series and not records.has(OK_AT))
+    survivals = records._replace(
+        b=np.where(by_hazard, np.inf, records.b),
+        failed=records.failed & ~by_hazard,
+        candidates=records.candidates & ~by_hazard,
+    )
+    ordinary = tables._replace(records=survivals).where(by_hazard | ~uncertain)
+    yield from _lifetime_parts(model, ordinary, route)
 
     certain = tables.where(tables.records.n_candidates == 1)
     rows = certain.records
@@ -168,12 +176,13 @@ def _report_parts(
 
     yield _Shared(model, counted, np.arange(tables.size), counts)
 
-    mixtures = tables.where(uncertain)
-    for i in np.unique(mixtures.table):
-        rows = mixtures.member(i)
-        for block in map(rows.take, slices(len(rows.a), points_per_block(model) // 2)):
-            term = ReportedFailures(model, block, reporting)
-            yield _Shared(model, term, np.array([i]), block.units[None])
+    for hazards_only in (True, False):
+        mixtures = tables.where(uncertain & (by_hazard == hazards_only))
+        for i in np.unique(mixtures.table):
+            rows = mixtures.member(i)
+            for block in map(rows.take, slices(len(rows.a), points_per_block(model) // 4)):
+                term = ReportedFailures(model, block, reporting, hazards_only)
+                yield _Shared(model, term, np.array([i]), block.units[None])
 
 # %% ../../nbs/likelihood/objective.ipynb #f65a5169
 class Objective:

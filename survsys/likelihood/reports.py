@@ -9,7 +9,7 @@ from __future__ import annotations
 __all__ = []
 
 # %% ../../nbs/likelihood/reports.ipynb #0a0ce382
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,10 +20,12 @@ import pandas as pd
 from survsys.data.candidates import probability_table
 from survsys.data.errors import refuse
 from survsys.data.records import Records, set_columns
-from survsys.lifetimes.law import NOT_ASKED
+from survsys.lifetimes.law import NOT_ASKED, Ages, rows_of
+from survsys.likelihood.densities import leaf_terms
 from survsys.likelihood.rows import RowTerms
 from survsys.likelihood.terms import Term, combined, products
 from survsys.numerics.bounds import Point
+from survsys.numerics.grid import matrix
 from survsys.numerics.logspace import Array, label_rows, log_sum, slices
 from survsys.systems.model import Model
 
@@ -115,7 +117,7 @@ def _known_reporting(
     refuse(records.failed & (records.units > 0) & ~allowed, table, column, complaint)
     return reporting
 
-# %% ../../nbs/likelihood/reports.ipynb #9b5a3146
+# %% ../../nbs/likelihood/reports.ipynb #26eaf8ca
 def _split(records: Records) -> tuple[Records, Array, Array]:
     "A row for each candidate of each of these failures, with its original row and its cause."
     row, cause = np.nonzero(records.candidates.T)
@@ -130,9 +132,8 @@ def report_term(reporting: Reporting, pair: Array, w: Array, order: int) -> Term
         return Term(log_p[:, pair])
     p, same = np.exp(log_p), reporting.same_cause
     own = slice(w.shape[1] - len(same), None)
-    is_pair = np.arange(len(same))[:, None] == pair
-    gradient = np.zeros((w.shape[1], len(w), len(pair)))
-    gradient[own] = is_pair[:, None] - p.T[..., None] * same[:, None, pair]
+    slopes = np.zeros((w.shape[1], len(w), len(same)))
+    slopes[own] = np.eye(len(same))[:, None] - p.T[..., None] * same[:, None]
 
     def hessian(weights: Array) -> Array:
         expected = (weights @ same[pair]) * p  # Each pair's share of its cause's weight.
@@ -140,19 +141,57 @@ def report_term(reporting: Reporting, pair: Array, w: Array, order: int) -> Term
         whole[:, own, own] = expected[..., None] * (same * p[:, None] - np.eye(len(same)))
         return whole
 
-    return Term(log_p[:, pair], gradient, hessian)
+    return Term(log_p[:, pair], slopes.take(pair, axis=2), hessian)
+
+
+def _hazards(model: Model, single: Records, cause: Array) -> Callable[[Point, int], Term]:
+    "The log hazard of each exact row's one `cause` (n), as a function of a batch and an order."
+    rows = [np.flatnonzero(cause == j) for j in range(len(model.leaves))]
+    ages = [Ages.at(single.a[own[None]], rows_of(single.x, own[None])) for own in rows]
+    blamed = [j for j, own in enumerate(rows) if len(own)]
+
+    def term(par: Point, order: int) -> Term:
+        P, B = par.free.shape[:2]
+        log_h = {
+            j: leaf_terms(model.leaves[j], ages[j], par.pick(model.places[j]), order)[0]
+            for j in blamed
+        }
+        value = np.empty((B, len(cause)))
+        gradient = np.zeros((P, B, len(cause))) if order else NOT_ASKED
+        for j, own in log_h.items():
+            value[:, rows[j]] = own.value
+            for place, slopes in zip(model.places[j] if order else (), own.gradient):
+                gradient[place][:, rows[j]] = slopes
+
+        def hessian(w: Array) -> Array:
+            whole = np.zeros((B, P, P))
+            for j, own in log_h.items():
+                whole[:, model.places[j][:, None], model.places[j]] += own.hessian(w[:, rows[j]])
+            return whole
+
+        return Term(value, gradient, hessian)
+
+    return term
 
 
 class ReportedFailures:
-    "`RowTerms` for failures, with the probabilities of their reports among the parameters."
+    """`RowTerms` for failures, with the probabilities of their reports among the parameters.
 
-    def __init__(self, model: Model, failures: Records, reporting: Reporting) -> None:
+    With `hazards_only`, for exact failures in series, the system's survival is left out.
+    """
+
+    def __init__(
+        self, model: Model, failures: Records, reporting: Reporting, hazards_only: bool = False
+    ) -> None:
         single, self.row, self.cause = _split(failures)
-        self.lifetimes = RowTerms(model, single)
+        self.lifetimes = (
+            _hazards(model, single, self.cause) if hazards_only else RowTerms(model, single)
+        )
         self.reporting = reporting
         self.pair = reporting.pair_of(reporting.set_of(failures)[self.row], self.cause)
         self.shape = failures.candidates.shape
-        self.first = np.searchsorted(self.row, np.arange(len(failures.a)))
+        splits = np.arange(len(self.row))
+        self.rejoin = matrix(np.ones(len(splits)), splits, self.row, (len(splits), len(failures.a)))
 
     def __call__(self, par: Point, order: int) -> Term:
         reports = report_term(self.reporting, self.pair, par.free[..., 0].T, order)
@@ -164,7 +203,7 @@ class ReportedFailures:
             return Term(value)
         share = shares[self.cause, :, self.row].T
         scores = each.gradient * share
-        mean = np.add.reduceat(scores, self.first, axis=2)
+        mean = (scores.reshape(-1, len(self.row)) @ self.rejoin).reshape(len(scores), *value.shape)
 
         def hessian(w: Array) -> Array:
             w_each = w[:, self.row]

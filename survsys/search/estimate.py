@@ -238,7 +238,7 @@ def rivals_among(maxima: list[Maximum], loglik: float, orders: list[Array]) -> l
     passed_over = [m for m in near[MOST_RIVALS:] if m.spurious and m.end.value > loglik]
     return near[:MOST_RIVALS] + passed_over[:1]
 
-# %% ../../nbs/search/estimate.ipynb #cac61254
+# %% ../../nbs/search/estimate.ipynb #994b7cfe
 class Impossible(ValueError):
     "No start gives the records a positive likelihood."
 
@@ -253,6 +253,10 @@ def _for_exploring(objective: Objective, few: Records, many_starts: bool) -> Obj
     size = CONDENSED_WITH_COVARIATES if few.x or few.entry.any() else CONDENSED_ROWS
     if many_starts and len(few.a) > (size if coarse else 2 * size):
         few = condensed(few, size)
+    elif (
+        objective.reporting and objective.reporting.known is None and len(few.a) > THINNED_ROWS / 4
+    ):
+        few = condensed(few, CONDENSED_WITH_COVARIATES)  # Its many steps have no fast path.
     if few is records and not coarse:
         return objective
     return Objective(model, Tables.one(few), objective.reporting, "coarse" if coarse else "fast")
