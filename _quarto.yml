@@ -101,6 +101,7 @@ website:
       - section: "6. Simulation"
         contents:
           - simulation/observe.ipynb
+          - simulation/servicing.ipynb
           - simulation/simulate.ipynb
       - section: "7. Likelihood"
         contents:

@@ -17,19 +17,23 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from survsys.data.candidates import CONFIRMED, SUM_TOLERANCE, probability_table
 from survsys.data.causes import Directory
-from survsys.data.records import RESERVED, Records
+from survsys.data.history import UNIT_ID
+from survsys.data.records import RESERVED, Records, Tables
+from survsys.lifetimes.law import Covariates, rows_of
 from survsys.lifetimes.lifetime import Lifetime
 from survsys.lifetimes.parameters import broadcast, complete_point, whole_number
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
 from survsys.numerics.running import Seed, Streams
 from survsys.simulation.observe import Scheme, Seen, check_scheme, observe_exact
-from survsys.systems.model import Lives, Model, compiled, latent_lives
+from survsys.simulation.servicing import REPAIRS, observation_ends, part_findings, repaired_spells
+from survsys.systems.model import INSTALLED, Lives, Model, compiled, latent_lives
 
 CovariateValues: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 
-# %% ../../nbs/simulation/simulate.ipynb #39db75c9
+# %% ../../nbs/simulation/simulate.ipynb #6e0ef475
 class Masking:
     "Reports the group that holds the true cause."
 
@@ -56,13 +60,33 @@ class Masking:
         return f"mask_groups({self.groups!r})"
 
 
-def masked(cause: Array, masking: float | Masking, model: Model, streams: Streams) -> Array:
+MaskingRule: TypeAlias = float | Masking | pd.DataFrame
+
+
+def _drawn_reports(cause: Array, masking: pd.DataFrame, model: Model, streams: Streams) -> Array:
+    "Candidate sets (m, n) for the true causes (n), from a table of P(set | cause)."
+    sets, probabilities = probability_table(masking, model)
+    cumulative = probabilities.cumsum(axis=1)
+    for name, whole in zip(model.leaf_names, cumulative[:, -1]):
+        if whole < 1 - SUM_TOLERANCE:
+            raise ValueError(
+                f"To simulate, each column of `masking` must add up to 1; that of {name!r} adds up "
+                f"to {whole:g}. Add a row for the set that is reported otherwise."
+            )
+    cumulative /= cumulative[:, -1:]
+    return sets[:, (cumulative[cause] <= streams.uniform()[:, None]).sum(axis=1)]
+
+
+def masked(cause: Array, masking: MaskingRule, model: Model, streams: Streams) -> Array:
     "Candidate sets (m, n) for the true causes (n)."
+    if isinstance(masking, pd.DataFrame):
+        return _drawn_reports(cause, masking, model, streams)
     if isinstance(masking, Masking):
         return masking.together(model)[:, cause]
     if not isinstance(masking, Real) or not 0 <= masking <= 1:
         raise ValueError(
-            f"`masking` is a probability from 0 to 1, or mask_groups(...); got {masking!r}."
+            "`masking` is a probability from 0 to 1, mask_groups(...), or a DataFrame of "
+            f"P(set | cause); got {masking!r}."
         )
     sets = streams.draw(lambda rng, n: rng.random((len(model.leaves), n))) < masking
     sets[cause, np.arange(len(cause))] = True
@@ -73,7 +97,62 @@ def mask_groups(groups: Sequence[Sequence[str]]) -> Masking:
     "Masking by replaceable units: each group lists names. A component in none is reported alone."
     return Masking(groups)
 
-# %% ../../nbs/simulation/simulate.ipynb #5ff005a1
+# %% ../../nbs/simulation/simulate.ipynb #2b421a1d
+class Servicing(NamedTuple):
+    "The options of `simulate` that go beyond watching a unit until it first fails."
+
+    teardown: float = 0.0
+    inspect: float | None = None
+    post_mortem: bool = False
+    repair: str | None = None
+
+    @property
+    def looks_at_parts(self) -> bool:
+        "Will there be findings about the parts?"
+        return self.inspect is not None or self.post_mortem
+
+    def check(self, model: Model) -> None:
+        "Raise unless the options make sense, together and for this model."
+        if not isinstance(self.teardown, Real) or not 0 <= self.teardown <= 1:
+            raise ValueError(
+                "`teardown` is the share of the masked failures that are opened, from 0 to 1; got "
+                f"{self.teardown!r}."
+            )
+        is_age = isinstance(self.inspect, Real) and not isinstance(self.inspect, bool)
+        if self.inspect is not None and not (is_age and 0 < self.inspect < np.inf):
+            raise ValueError(
+                f"`inspect` is the positive span of age between inspections; got {self.inspect!r}."
+            )
+        if model.lone and (self.teardown or self.looks_at_parts):
+            raise ValueError(
+                "A lone lifetime has no parts to open or inspect. To inspect the whole unit, use "
+                "observe_periodic."
+            )
+        if self.repair is None:
+            return
+        if self.repair not in REPAIRS:
+            raise ValueError(
+                "`repair` is what each failure replaces: 'candidates', 'unit' or 'nothing'; got "
+                f"{self.repair!r}."
+            )
+        if not model.series or self.looks_at_parts:
+            raise ValueError(
+                "`repair` needs a series system, and goes with neither `inspect` nor "
+                "`post_mortem`: where parts can fail unseen, one spell depends on the last."
+            )
+
+
+NO_SERVICING = Servicing()
+
+
+def torn_down(records: Records, cause: Array, share: float, streams: Streams) -> Records:
+    "The records after opening a `share` of the masked failures, whose causes (n) are given."
+    opened = (records.n_candidates > 1) & (streams.uniform() < share)
+    found = cause == np.arange(len(records.candidates))[:, None]
+    candidates = np.where(opened, found, records.candidates)
+    return records._replace(candidates=candidates, reported=records.candidates)
+
+# %% ../../nbs/simulation/simulate.ipynb #23bb4d47
 class Outcome(NamedTuple):
     "What running a study gives: its records, how they were seen, and the hidden truth."
 
@@ -89,8 +168,9 @@ class Study(NamedTuple):
     par: Point
     n: int
     scheme: Scheme
-    masking: float | Masking
+    masking: MaskingRule
     covariates: Mapping[str, Any]
+    servicing: Servicing = NO_SERVICING
 
     @classmethod
     def of(
@@ -98,11 +178,13 @@ class Study(NamedTuple):
         model: Lifetime,
         n: int,
         observe: Scheme | None,
-        masking: float | Masking,
+        masking: MaskingRule,
         covariates: CovariateValues,
+        servicing: Servicing = NO_SERVICING,
     ) -> Study:
         "The study that a user's arguments describe."
         law = compiled(model)
+        servicing.check(law)
         given = {} if covariates is None else dict(covariates.items())
         for name in law.required:
             if name not in given:
@@ -111,7 +193,7 @@ class Study(NamedTuple):
                 )
         scheme = observe_exact() if observe is None else check_scheme(observe)
         par = complete_point(law, None, model.values)
-        return cls(law, par, whole_number("n", n), scheme, masking, given)
+        return cls(law, par, whole_number("n", n), scheme, masking, given, servicing)
 
     def run(self, generators: Sequence[np.random.Generator]) -> Outcome:
         "The study, once for each generator, end to end."
@@ -121,17 +203,65 @@ class Study(NamedTuple):
         }
         n = sum(streams.sizes)
         x = broadcast(self.model, np.zeros(n), given)[1]
-        lives = latent_lives(self.model, self.par, x, streams)
-        seen = self.scheme.see(lives.life, streams)
-        sets = masked(lives.cause, self.masking, self.model, streams)
-        if (seen.a == np.inf).any():
-            raise ValueError(
-                "Some units of this model never fail, so the study must end: observe with a "
-                "finite `tau`."
-            )
-        failed = seen.b < np.inf
-        records = Records(seen.a, seen.b, failed, sets & failed, np.ones(n), np.zeros(n), x)
-        return Outcome(records, seen, lives)
+        if self.servicing.repair:
+            return _with_repairs(self, x, streams)
+        return _to_first_failure(self, x, streams)
+
+    def tables(self, generators: Sequence[np.random.Generator]) -> Tables:
+        "The records of the study, as a table for each generator."
+        records = self.run(generators).records
+        if records.unit is None:
+            return Tables.equal(records, len(generators))
+        table, unit = np.divmod(records.unit, self.n)
+        return Tables(records._replace(unit=unit), table, len(generators))
+
+# %% ../../nbs/simulation/simulate.ipynb #cc6d03d7
+def _to_first_failure(study: Study, x: Covariates, streams: Streams) -> Outcome:
+    "The outcome for units with covariates `x` that are not repaired."
+    model, servicing = study.model, study.servicing
+    lives = latent_lives(model, study.par, x, streams)
+    seen = study.scheme.see(lives.life, streams)
+    sets = masked(lives.cause, study.masking, model, streams)
+    if (seen.a == np.inf).any():
+        raise ValueError(
+            "Some units of this model never fail, so the study must end: observe with a "
+            "finite `tau`."
+        )
+    if servicing.looks_at_parts:
+        x = x | part_findings(
+            model, lives.components, seen, servicing.inspect, servicing.post_mortem
+        )
+    failed = seen.b < np.inf
+    n = len(failed)
+    records = Records(seen.a, seen.b, failed, sets & failed, np.ones(n), np.zeros(n), x)
+    if servicing.teardown:
+        records = torn_down(records, lives.cause, servicing.teardown, streams)
+    return Outcome(records, seen, lives)
+
+
+def _with_repairs(study: Study, x: Covariates, streams: Streams) -> Outcome:
+    "The outcome for units with covariates `x` that are repaired. Its lives are the spells' ends."
+    model, servicing = study.model, study.servicing
+
+    def report(cause: Array, own: Streams) -> Array:
+        return masked(cause, study.masking, model, own)
+
+    ends = observation_ends(study.scheme, streams)
+    spells = repaired_spells(model, study.par, x, ends, str(servicing.repair), report, streams)
+    x = rows_of(x, spells.unit)
+    if servicing.repair != "nothing":
+        x |= {(INSTALLED, name): own for name, own in zip(model.leaf_names, spells.installed)}
+    b = np.where(spells.failed, spells.t, np.inf)
+    units = np.ones(len(b))
+    records = Records(
+        spells.t, b, spells.failed, spells.reported, units, spells.entry, x, unit=spells.unit
+    )
+    if servicing.teardown:
+        rows = np.bincount(spells.unit // study.n).tolist()
+        by_row = Streams(streams.generators, rows)
+        records = torn_down(records, spells.cause, servicing.teardown, by_row)
+    seen = Seen(spells.t, b, np.zeros(len(b), dtype=bool))
+    return Outcome(records, seen, Lives(np.empty((0, len(b))), b, spells.cause))
 
 
 def _values(name: str, given: Any, rng: np.random.Generator, n: int) -> Array:
@@ -143,36 +273,100 @@ def _values(name: str, given: Any, rng: np.random.Generator, n: int) -> Array:
         )
     return np.broadcast_to(np.asarray(values), n)
 
-# %% ../../nbs/simulation/simulate.ipynb #674a55aa
+# %% ../../nbs/simulation/simulate.ipynb #bd89c682
+def _servicing_columns(records: Records, model: Model) -> dict[str, Array]:
+    "The columns for teardowns, findings and repairs, where the records have any."
+    columns = {}
+    if records.reported is not None:
+        opened = (records.reported != records.candidates).any(axis=0)
+        found = np.array(model.leaf_names, dtype=object)[records.candidates.argmax(axis=0)]
+        columns[CONFIRMED] = np.where(opened, found, None)
+    if records.unit is not None:
+        columns |= {"entry": records.entry, UNIT_ID: records.unit + 1}
+    for key, ages in records.x.items():
+        if isinstance(key, tuple):
+            kind, name = key
+            known = (kind == INSTALLED) | (ages > 0) & (ages < np.inf)
+            columns[f"{'system' if model.lone else name}.{kind}"] = np.where(known, ages, np.nan)
+    return columns
+
+# %% ../../nbs/simulation/simulate.ipynb #9e9bf287
 def simulate(
     model: Lifetime,
     n: int,
     observe: Scheme | None = None,
-    masking: float | Masking = 0.0,
+    masking: MaskingRule = 0.0,
     rng: Seed = None,
     *,
     covariates: CovariateValues = None,
     latent: bool = False,
+    teardown: float = 0.0,
+    inspect: float | None = None,
+    post_mortem: bool = False,
+    repair: str | None = None,
 ) -> pd.DataFrame:
     """Simulated records of `n` units, with one Boolean candidate column per component.
 
-    - `observe`: an observation scheme; by default every failure is seen exactly.
-    - `masking`: the chance that each other component joins the set, or `mask_groups(...)`.
-    - `rng`: a seed or a NumPy generator.
-    - `covariates`: a dict or DataFrame with a value, an array or a function of `(rng, n)` for each.
-    - `latent`: also give the columns `true_t`, `true_cause` and `life_<component>`.
+    Parameters
+    ----------
+    model : Lifetime or System
+        The truth, with a value for every parameter.
+    n : int
+        The number of units.
+    observe : scheme, optional
+        How the units are watched. By default every failure is seen exactly.
+    masking : float, mask_groups(...) or DataFrame
+        The chance that each other component joins the set; or groups that are reported whole; or
+        P(set | cause), with a row for each set (`"a|b"`) and a column for each component.
+    rng : int or Generator, optional
+        The seed.
+    covariates : dict or DataFrame, optional
+        For each covariate a value, an array of `n`, or a function of `(rng, n)`.
+    latent : bool
+        Also give `true_t`, `true_cause` and, without repairs, `life_<component>`.
+    teardown : float
+        The share of the masked failures that are opened, at random: `cause.confirmed`.
+    inspect : float, optional
+        The span of age between inspections of every part of a running unit: `<name>.ok_at` and
+        `<name>.dead_at`.
+    post_mortem : bool
+        Also find the state of every part when the system fails, if that age is known exactly.
+    repair : {"candidates", "unit", "nothing"}, optional
+        Repair each failure by replacing this, and run on until observation ends. With "nothing"
+        the part that failed is as old as it was. For a series system or a lone lifetime.
+
+    Returns
+    -------
+    DataFrame
+        Records as `fit` takes them: a row for each unit or, with `repair`, for each spell, with
+        `unit.id`, `entry` and `<name>.installed`.
+
+    Raises
+    ------
+    ValueError
+        If a parameter or a covariate has no value, the study would never end, or `repair` is
+        asked of a redundant system or of units that are not watched continuously.
+
+    Examples
+    --------
+    >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+    >>> ss.simulate(pump, 100, ss.observe_right_censor(120), masking=0.3, teardown=0.2, rng=1)
+    >>> ss.simulate(pump, 20, ss.observe_right_censor(300), repair="candidates", rng=1)
     """
-    study = Study.of(model, n, observe, masking, covariates)
+    servicing = Servicing(teardown, inspect, post_mortem, repair)
+    study = Study.of(model, n, observe, masking, covariates, servicing)
     records, seen, lives = study.run([np.random.default_rng(rng)])
     names = study.model.leaf_names
-    if taken := set(names).intersection([*RESERVED, *records.x]):
+    given = {name: column for name, column in records.x.items() if isinstance(name, str)}
+    if taken := set(names).intersection([*RESERVED, *given]):
         raise ValueError(
             f"The component {min(taken)!r} has the name of another column of the records. "
             "Rename it."
         )
-    columns = seen.columns() | dict(zip(names, records.candidates)) | records.x
+    columns = seen.columns() | dict(zip(names, records.reports)) | given
     for name, levels in study.model.factors().items():
         columns[name] = pd.Categorical.from_codes(records.x[name].astype(int), levels)
+    columns |= _servicing_columns(records, study.model)
     if latent:
         cause = np.array(names, dtype=object)[lives.cause]
         columns |= {"true_t": lives.life, "true_cause": np.where(lives.life < np.inf, cause, "")}
