@@ -237,7 +237,7 @@ class Search:
                 w[chosen] = vary(starts, ends, tables[chosen], numbers[chosen])
         return w
 
-# %% ../../nbs/search/maxima.ipynb #c822c4fe
+# %% ../../nbs/search/maxima.ipynb #79edbe58
 def _first_count(starts: Starts, hard: Array) -> Array:
     "The numbered starts (T) in the first round: as many as will surely be asked for."
     if not hard.any():
@@ -269,7 +269,8 @@ def _last_round(search: Search, starts: Starts, hard: Array) -> None:
     "From the best maximum of each `hard` (T) table, try its weakest components steep."
     certain = certain_failures(starts.model, starts.tables)
     weak = certain <= (0 if starts.model.series else FEW_OWN_FAILURES)
-    points, owners = [], []
+    points: list[Array] = []
+    owners: list[int] = []
     for table in np.flatnonzero(hard & weak.any(axis=0)).tolist():
         if (maxima := search.maxima[table]) and maxima[0].end.ending != SPIKE:
             points += list(
