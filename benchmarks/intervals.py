@@ -2,14 +2,19 @@
 
 Every study counts, with problems or without. A bound that is missing, or at the end of its range,
 is never wrong and makes the interval open; so does a study with no failures.
+
+Profiles are dear, and most of their bounds are plainly right. So only one study in `--whole-every`
+gets all of them, and gives the share of open intervals. In the others, one climb measures the
+signed root at each true value, and a bound is found only if that root is large enough for the bound
+to be wrong. The whole studies check this screen: any wrong bound that it would pass is reported.
 """
 
 import argparse
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial, reduce
-from typing import Any
+from functools import cache, partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +24,9 @@ from scipy import stats
 from tqdm import tqdm
 
 import survsys as ss
+from survsys.uncertainty import predictions
+from survsys.uncertainty.profile import Pull, pull_all
+from survsys.uncertainty.requests import Request
 
 W = ss.Weibull
 PARTS = [W(0.8, 150), W(1.5, 120), W(2, 100)]
@@ -36,6 +44,11 @@ INTERVALS = tuple(method for method in STUDIES if method != "forecast")
 REFITS = 199
 KEYS = ["Design", "Method", "Quantity"]
 OUTCOMES = ["Lower too high (%)", "Upper too low (%)", "Open (%)"]
+ESCAPED = "Escaped"  # A wrong bound that the screen would have passed.
+# The root at the true value below which a bound is taken to be right: a little under 1.96, and for
+# the adjusted profile less the largest shift that its formula may make.
+SUSPECT_ROOT = {"profile": 1.8, "adjusted-profile": 0.95}
+SCREEN_STIFFNESS = 1000.0  # Over the variance: the spring holds the quantity at its true value.
 
 
 @dataclass(frozen=True)
@@ -48,6 +61,11 @@ class Design:
     age: float = 50.0  # Of the reliability.
     horizon: float = 30.0  # Of the forecast.
     load: float | None = None  # The covariate's value in predictions.
+
+    @property
+    def covariates(self) -> dict[str, float]:
+        """The covariates of a prediction."""
+        return {} if self.load is None else {"load": self.load}
 
 
 def censored(
@@ -99,42 +117,123 @@ DESIGNS = {
 }
 
 
-def outcomes(
-    bounds: pd.DataFrame | None, true: Any, floor: Any = 0, ceiling: float = np.inf
-) -> np.ndarray:
-    """The share of the rows of `bounds` with each of `OUTCOMES`. None stands for no answer."""
-    if bounds is None:
-        return np.array([0.0, 0.0, 1.0])
-    lower, upper = bounds[["lower", "upper"]].to_numpy().T
-    closed = (floor < lower) & (upper < ceiling)
-    return np.mean([lower > true, upper < true, ~closed], axis=1)
+class Quantity(NamedTuple):
+    """Something that is estimated: its name in the table, its true value, and its range."""
+
+    name: str
+    true: float
+    floor: float = 0.0
+    ceiling: float = np.inf
+
+
+def last_part(truth: ss.Lifetime) -> tuple[str | None, ss.Lifetime]:
+    """The name and the lifetime of the component whose B10 life is asked for."""
+    return [*truth.components.items()][-1] if isinstance(truth, ss.System) else (None, truth)
+
+
+@cache
+def quantities(name: str) -> list[Quantity]:
+    """A design's parameters, by kind, then its last part's B10 life and its reliability."""
+    design = DESIGNS[name]
+    found = []
+    for parameter, true in design.truth.params.items():
+        kind = parameter.rpartition(".")[2]
+        found.append(Quantity(kind, true, -np.inf if kind in ("mu", "load") else 0.0))
+    component, part = last_part(design.truth)
+    life = float(part.ppf(0.1, **design.covariates))
+    reliability = float(design.truth.sf(design.age, **design.covariates))
+    return [
+        *found,
+        Quantity(f"B10 of {component}" if component else "B10", life),
+        Quantity(f"R({design.age:g})", reliability, ceiling=1.0),
+    ]
+
+
+def all_bounds(design: Design, fit: ss.Fit, **options: Any) -> np.ndarray:
+    """The bounds (quantities, 2), as a user gets them."""
+    tables = [
+        fit.confint(**options),
+        fit.b_life(0.1, last_part(design.truth)[0], **options, **design.covariates),
+        fit.reliability(design.age, **options, **design.covariates),
+    ]
+    return np.vstack([table[["lower", "upper"]].to_numpy() for table in tables])
+
+
+def predictions_of(design: Design, fit: ss.Fit) -> list[predictions.Prediction]:
+    """The fit's parameters, the B10 life and the reliability."""
+    estimate = fit.analysis.estimate
+    part = predictions.target_of(estimate.model, last_part(design.truth)[0], design.covariates)
+    system = predictions.target_of(estimate.model, None, design.covariates)
+    return [
+        predictions.parameters(estimate.coordinates),
+        predictions.b_life(part, np.array([0.1])),
+        predictions.reliability(system, np.array([design.age])),
+    ]
+
+
+@np.errstate(all="ignore")
+def roots_at_truth(design: Design, fit: ss.Fit) -> np.ndarray:
+    """Each quantity's root at its true value: negative if that is below the estimate.
+
+    A climb that misses the constrained maximum makes a root too large, which only wastes time.
+    """
+    estimate = fit.analysis.estimate
+    w = np.array([estimate.w, estimate.coordinates.from_values(design.truth.values)])
+    roots = []
+    for prediction in predictions_of(design, fit):
+        (centre, true), (gradient, _), _ = prediction.everywhere(w, 1)
+        se = np.fmin(estimate.standard_errors(gradient), 1.0)
+        stiffness = SCREEN_STIFFNESS / np.where(se > 0, se, 1.0) ** 2
+        pulls = [Pull(i, true[i], stiffness[i], (w[1], w[1])) for i in range(prediction.size)]
+        sizes = np.array([point.r for point in pull_all(estimate, prediction, pulls)])
+        roots += list(sizes * np.sign(true - centre) * (1 if prediction.rising else -1))
+    return np.array(roots)
+
+
+def suspect_bounds(design: Design, fit: ss.Fit, suspect: np.ndarray, **options: Any) -> np.ndarray:
+    """The bounds (quantities, 2) that are `suspect` (quantities, 2), and NaN for the others."""
+    _, life, reliability = predictions_of(design, fit)
+    bounds = np.full(suspect.shape, np.nan)
+    for end, side in enumerate(["lower", "upper"]):
+        request = Request(0.975, side=side, **options)
+        chosen = np.flatnonzero(suspect[:-2, end])
+        parameters = predictions.parameters(fit.analysis.estimate.coordinates, chosen)
+        for rows, prediction in (chosen, parameters), ([-2], life), ([-1], reliability):
+            if suspect[rows, end].any():
+                found = fit.analysis.inference.interval(prediction, request)
+                bounds[rows, end] = found.bounds[:, end]
+    return bounds
 
 
 def judge_intervals(
-    design: Design, fit: ss.Fit | None, **options: Any
-) -> Iterator[tuple[str, np.ndarray]]:
-    """The outcomes for each kind of parameter, the last part's B10 life and the reliability."""
-    truth = design.truth
-    bounds = fit and fit.confint(**options)
-    kinds = truth.params.index.str.rpartition(".").get_level_values(2)
-    for kind in kinds.unique():
-        own = kinds == kind
-        floor = -np.inf if kind in ("mu", "load") else 0
-        rows = None if bounds is None else bounds[own]
-        yield kind, outcomes(rows, truth.params[own].to_numpy(), floor)
-    at = {} if design.load is None else {"load": design.load}
-    name, part = [*truth.components.items()][-1] if isinstance(truth, ss.System) else (None, truth)
-    life = fit and fit.b_life(0.1, name, **options, **at)
-    yield f"B10 of {name}" if name else "B10", outcomes(life, part.ppf(0.1, **at))
-    reliability = fit and fit.reliability(design.age, **options, **at)
-    yield f"R({design.age:g})", outcomes(reliability, truth.sf(design.age, **at), ceiling=1)
+    name: str, fit: ss.Fit | None, roots: np.ndarray | None, whole: bool, **options: Any
+) -> Iterator[tuple[str, list[float]]]:
+    """Each quantity's `OUTCOMES`, and whether it `ESCAPED`. NaN stands for not measured."""
+    design = DESIGNS[name]
+    names, true, floor, ceiling = map(np.array, zip(*quantities(name)))
+    suspect = np.ones((len(names), 2), dtype=bool)
+    if options["method"] not in SUSPECT_ROOT:
+        whole = True
+    elif roots is not None:
+        suspect = ~(np.outer(roots, [-1, 1]) < SUSPECT_ROOT[options["method"]])
+    if fit is None:
+        bounds = np.column_stack([floor, ceiling])
+    elif whole:
+        bounds = all_bounds(design, fit, **options)
+    else:
+        bounds = suspect_bounds(design, fit, suspect, **options)
+    lower, upper = bounds.T
+    wrong = np.column_stack([lower > true, upper < true])
+    is_open = np.where(whole, ~((floor < lower) & (upper < ceiling)), np.nan)
+    escaped = (wrong & ~suspect).any(axis=1)
+    return zip(names.tolist(), np.column_stack([wrong, is_open, escaped]).tolist())
 
 
 def judge_forecast(design: Design, fit: ss.Fit | None, data: pd.DataFrame) -> np.ndarray:
     """The exact chance that the coming count passes each bound, which needs no simulated future."""
     running = data.loc[data["omega"] == "right", "t"].value_counts()
     if fit is None or running.empty:
-        return outcomes(None, None)
+        return np.array([0.0, 0.0, 1.0])
     ages = running.index.to_numpy()
     chances = 1 - design.truth.sf(ages + design.horizon) / design.truth.sf(ages)
     by_age = [stats.binom.pmf(np.arange(n + 1), n, p) for n, p in zip(running, chances)]
@@ -144,20 +243,23 @@ def judge_forecast(design: Design, fit: ss.Fit | None, data: pd.DataFrame) -> np
     return np.array([pmf[counts < lower].sum(), pmf[counts > upper].sum(), not upper < counts[-1]])
 
 
-def study(name: str, seed: int, methods: list[str]) -> list[tuple[Any, ...]]:
-    """One simulated study, fitted once: a row of `KEYS` and `OUTCOMES` for each thing asked."""
+def study(name: str, seed: int, methods: list[str], whole: bool) -> list[tuple[Any, ...]]:
+    """One simulated study, fitted once: a row of `KEYS`, seed and outcomes for each quantity."""
     design = DESIGNS[name]
     data = design.simulate(rng=[seed, *name.encode()])
     model = design.truth.with_params(dict.fromkeys(design.truth.params.index, np.nan))
     rows = []
     with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
         fit = ss.fit(model, data) if (data["omega"] != "right").any() else None
+        roots = roots_at_truth(design, fit) if fit and SUSPECT_ROOT.keys() & methods else None
         for method in methods:
             if method == "forecast":
-                judged = [(f"Failures in {design.horizon:g}", judge_forecast(design, fit, data))]
+                shares = [*judge_forecast(design, fit, data), 0.0]
+                judged = [(f"Failures in {design.horizon:g}", shares)]
             else:
-                judged = list(judge_intervals(design, fit, method=method, n_boot=REFITS, rng=seed))
-            rows += [(name, method, quantity, *(100 * shares)) for quantity, shares in judged]
+                options = {"method": method, "n_boot": REFITS, "rng": seed}
+                judged = list(judge_intervals(name, fit, roots, whole, **options))
+            rows += [(name, method, quantity, seed, *shares) for quantity, shares in judged]
     return rows
 
 
@@ -170,7 +272,7 @@ def study_rule(text: str) -> tuple[set[str], int]:
     return names, int(number)
 
 
-def planned(args: argparse.Namespace) -> Iterator[tuple[str, int, list[str]]]:
+def planned(args: argparse.Namespace) -> Iterator[tuple[str, int, list[str], bool]]:
     """The arguments of each `study`."""
     for name in args.designs:
         wanted = {
@@ -179,7 +281,8 @@ def planned(args: argparse.Namespace) -> Iterator[tuple[str, int, list[str]]]:
         for scope, number in args.studies:
             wanted |= {method: number for method in wanted if scope <= {name, method}}
         for seed in range(max(wanted.values(), default=0)):
-            yield name, seed, [method for method, number in wanted.items() if seed < number]
+            methods = [method for method, number in wanted.items() if seed < number]
+            yield name, seed, methods, seed % args.whole_every == 0
 
 
 def main() -> None:
@@ -195,6 +298,9 @@ def main() -> None:
         metavar="[DESIGN:METHOD=]N",
         help="such as 4000 bootstrap=200 parallel:profile=500; a later rule overrides an earlier",
     )
+    parser.add_argument(
+        "--whole-every", type=int, default=10, help="1 finds every profile bound of every study"
+    )
     parser.add_argument("--jobs", type=int, default=-1, help="the number of processes")
     parser.add_argument(
         "--publish", action="store_true", help="replace these rows of the table that the docs show"
@@ -205,8 +311,17 @@ def main() -> None:
         parser.error("none of these methods applies to these designs")
     done = Parallel(args.jobs, return_as="generator")(delayed(study)(*job) for job in plan)
     rows = [row for found in tqdm(done, total=len(plan), mininterval=10) for row in found]
-    groups = pd.DataFrame(rows, columns=KEYS + OUTCOMES).groupby(KEYS, sort=False)
-    table = pd.concat([groups.size().rename("Studies"), groups.mean().round(1)], axis=1)
+    judged = pd.DataFrame(rows, columns=[*KEYS, "Seed", *OUTCOMES, ESCAPED])
+    groups = judged.groupby(KEYS, sort=False)
+    table = (100 * groups[OUTCOMES].mean()).round(1)
+    table.insert(0, "Studies", groups["Seed"].nunique())
+    whole = judged.dropna()
+    table["Whole studies"] = whole.groupby(KEYS)["Seed"].nunique()
+    screened = whole[whole["Method"].isin(SUSPECT_ROOT)]
+    print(
+        f"The screen would have passed {screened[ESCAPED].sum():.0f} of the "
+        f"{screened[OUTCOMES[:2]].sum().sum():.0f} wrong profile bounds in the whole studies."
+    )
     order = {"Design": list(DESIGNS), "Method": list(STUDIES)}
     publish_rows("coverage", table.reset_index(), order, args.publish)
 

@@ -30,10 +30,10 @@ from survsys.uncertainty.replicates import batch_size, replicate
 from survsys.uncertainty.requests import Request
 from survsys.uncertainty.resampling import Resampler, by_simulation
 
-# %% ../../nbs/uncertainty/calibration.ipynb #d7d05157
+# %% ../../nbs/uncertainty/calibration.ipynb #72b433ff
 CALIBRATION_STIFFNESS = 100.0  # Over the scale squared: the spring stretches by 1% of the way.
 CALIBRATION_STEPS = 25  # A climb that needs more is creeping along a ridge, and has its height.
-CALIBRATION_GAIN = 1e-3  # In log-likelihood: far below the error of the simulation.
+CALIBRATION_GAIN = 0.01  # In log-likelihood: far below the error of the simulation.
 
 
 class Hypothesis(NamedTuple):
