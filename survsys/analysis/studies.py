@@ -22,24 +22,27 @@ from scipy import special
 from survsys.analysis.fit_result import natural_errors
 from survsys.analysis.fitting import held_and_free
 from survsys.analysis.tables import Table
-from survsys.data.records import Tables, merged, thinned
+from survsys.data.candidates import SUM_TOLERANCE, probability_table
+from survsys.data.records import Records, Tables, merged, thinned
 from survsys.lifetimes.lifetime import Lifetime
 from survsys.lifetimes.parameters import listed, whole_number
 from survsys.likelihood.objective import Objective
+from survsys.likelihood.reports import ReportedFailures, Reporting
 from survsys.likelihood.rows import MEMORY_BUDGET, RowTerms
 from survsys.likelihood.terms import products
 from survsys.numerics.bounds import Point
-from survsys.numerics.logspace import Array, slices
+from survsys.numerics.logspace import TINY, Array, slices
 from survsys.numerics.running import Seed
 from survsys.search.coordinates import good_coordinates
 from survsys.search.estimate import Estimate, Reason, search_table, settled
 from survsys.search.maxima import explore
 from survsys.search.settings import LARGE_TABLE
-from survsys.search.starts import Starts, search_space
+from survsys.search.starts import Starts, search_space, with_reports
 from survsys.search.symmetry import ascending, symmetries
 from survsys.simulation.observe import Scheme
-from survsys.simulation.simulate import CovariateValues, Masking, Study
+from survsys.simulation.simulate import CovariateValues, MaskingRule, Servicing, Study
 from survsys.systems.model import Model
+from survsys.uncertainty.masking_test import with_probabilities
 from survsys.uncertainty.problems import find_problems
 from survsys.uncertainty.replicates import batch_size, replicate
 from survsys.uncertainty.requests import Request
@@ -109,7 +112,7 @@ class MonteCarlo:
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()  # noqa: SLF001  (IPython's protocol.)
 
-# %% ../../nbs/analysis/studies.ipynb #2603e831
+# %% ../../nbs/analysis/studies.ipynb #99018a11
 class _Replicates(NamedTuple):
     "The user's free coordinates `w` and `se` (B, P), why a fit failed (B), and the order (B, P)."
 
@@ -119,16 +122,32 @@ class _Replicates(NamedTuple):
     order: Array
 
 
-def _pilot(study: Study, lifetime: Lifetime, free: Array) -> tuple[Estimate, Array]:
+def _assumed_reporting(study: Study, assume: str) -> Reporting | None:
+    "What the fits of a study are told about the reports; None if they assume C2."
+    if assume not in ("C2", "known", "estimated"):
+        raise ValueError(f"`assume` is 'C2', 'known' or 'estimated'; got {assume!r}.")
+    if assume == "C2":
+        return None
+    if not isinstance(study.masking, pd.DataFrame):
+        raise ValueError(f"assume={assume!r} needs `masking` as a DataFrame of P(set | cause).")
+    sets, known = probability_table(study.masking, study.model)
+    occur = known.any(axis=0)
+    return Reporting(sets[:, occur], known[:, occur] if assume == "known" else None)
+
+
+def _pilot(
+    study: Study, lifetime: Lifetime, free: Array, reporting: Reporting | None = None
+) -> tuple[Estimate, Array]:
     "The truth as an estimate with no curvature yet, and the held values (P), from a pilot study."
     small = study if study.covariates else study._replace(n=min(study.n, PILOT_ROWS))
     generators = [np.random.default_rng(0)] * math.ceil(PILOT_ROWS / small.n)
     records = thinned(small.run(generators).records, LARGE_TABLE)
-    coordinates, aliased = good_coordinates(lifetime, records, free)
-    w = coordinates.from_values(lifetime.values)
+    coordinates, aliased = good_coordinates(lifetime, records, free, reporting)
+    unknown = np.setdiff1d(free, aliased)
+    w, free = with_reports(coordinates.from_values(lifetime.values), free, reporting, records)
     given = w.copy()
-    given[np.setdiff1d(free, aliased)] = np.nan
-    starts = Starts(Objective(coordinates.model, Tables.one(records)), given, free)
+    given[unknown] = np.nan
+    starts = Starts(Objective(coordinates.model, Tables.one(records), reporting), given, free)
     stopped: dict[int, Reason] = dict.fromkeys(aliased, "aliased")
     flat = np.zeros((len(w), len(w)))
     return Estimate(coordinates, records, search_space(starts, w), w, 0.0, flat, stopped), given
@@ -137,8 +156,9 @@ def _pilot(study: Study, lifetime: Lifetime, free: Array) -> tuple[Estimate, Arr
 def _fit_batch(study: Study, pilot: Estimate, given: Array, generators: list[Any]) -> _Replicates:
     "Run the study for each generator, and fit them all."
     T, P = len(generators), len(given)
-    tables = Tables.equal(study.run(generators).records, T)
-    objective, space = Objective(pilot.model, tables), pilot.moving
+    tables = study.tables(generators)
+    objective = Objective(pilot.model, tables, pilot.coordinates.reporting)
+    space = pilot.moving
     if T == 1 and study.n > LARGE_TABLE:
         maxima = search_table(objective, given, space.free).maxima
     else:
@@ -149,7 +169,8 @@ def _fit_batch(study: Study, pilot: Estimate, given: Array, generators: list[Any
     found = _Replicates(w, se, np.full(T, "", dtype=object), np.zeros((T, P), dtype=np.intp))
     for i, own in enumerate(maxima):
         records = tables.member(i)
-        orders = symmetries(pilot.model, records, pilot.w, pilot.space.free)
+        weighted = replace(pilot, records=records).weighted_records
+        orders = symmetries(pilot.model, weighted, pilot.w, pilot.space.free)
         found.order[i] = ascending(pilot.w, orders)
         if not records.failed.any() or not own:
             found.reason[i] = "no-start" if records.failed.any() else "no-failures"
@@ -162,28 +183,64 @@ def _fit_batch(study: Study, pilot: Estimate, given: Array, generators: list[Any
         if not estimate.converged:
             kinds = {problem.kind for problem in find_problems(estimate)} - {"rival-maximum"}
             found.reason[i] = "+".join(sorted(kinds))
-    return found
+    own = slice(len(study.model.names))  # The lifetimes, without the reports' probabilities.
+    return _Replicates(found.w[:, own], found.se[:, own], found.reason, found.order[:, own])
 
-# %% ../../nbs/analysis/studies.ipynb #50f447af
+# %% ../../nbs/analysis/studies.ipynb #3bf1cedc
 def monte_carlo(
     model: Lifetime,
     n: int,
     replicates: int,
     observe: Scheme | None = None,
-    masking: float | Masking = 0.0,
+    masking: MaskingRule = 0.0,
     rng: Seed = None,
     n_jobs: int = 1,
     *,
     covariates: CovariateValues = None,
     fixed: Mapping[str, float] | None = None,
+    teardown: float = 0.0,
+    inspect: float | None = None,
+    post_mortem: bool = False,
+    repair: str | None = None,
+    assume: str = "C2",
 ) -> MonteCarlo:
     """Simulate `replicates` studies of `n` units from `model`, and fit each with no starts.
 
-    `observe`, `masking` and `covariates` are as in `simulate`, and `fixed` as in `fit`.
-    The results depend on `rng`, and not on the number of processes, `n_jobs`.
+    Parameters
+    ----------
+    model, n, observe, masking, covariates, teardown, inspect, post_mortem, repair
+        The study, as in `simulate`.
+    replicates : int
+        How many times to run it.
+    rng : int or Generator, optional
+        The seed.
+    n_jobs : int
+        The number of processes. The results do not depend on it.
+    fixed : dict, optional
+        Parameters that the fits hold, as in `fit`.
+    assume : {"C2", "known", "estimated"}
+        Where `masking` is a DataFrame: whether the fits assume C2, are given that table, or
+        estimate it.
+
+    Returns
+    -------
+    MonteCarlo
+        Every replicate's estimates of the model's parameters, and their `summary()`.
+
+    Raises
+    ------
+    ValueError
+        If `simulate` would, or if `assume` needs a DataFrame that `masking` is not.
+
+    Examples
+    --------
+    >>> pumps = ss.Parallel([ss.Exponential(0.5), ss.Exponential(0.2)])
+    >>> ss.monte_carlo(pumps, 100, 50, masking=1.0, inspect=2.0, rng=1).summary()
     """
-    study = Study.of(model, n, observe, masking, covariates)
-    task = partial(_fit_batch, study, *_pilot(study, *held_and_free(model, fixed)))
+    servicing = Servicing(teardown, inspect, post_mortem, repair)
+    study = Study.of(model, n, observe, masking, covariates, servicing)
+    reporting = _assumed_reporting(study, assume)
+    task = partial(_fit_batch, study, *_pilot(study, *held_and_free(model, fixed), reporting))
     count = whole_number("replicates", replicates)
     batches = replicate(task, count, batch_size(study.n), rng, n_jobs, "Monte Carlo")
     found = _Replicates(*map(np.concatenate, zip(*batches)))
@@ -192,10 +249,11 @@ def monte_carlo(
     found = found._replace(w=found.w[:, order], se=found.se[:, order])
     return MonteCarlo(study.model, found, model.values[order], bool((order != as_given).any()))
 
-# %% ../../nbs/analysis/studies.ipynb #b2c9ad46
+# %% ../../nbs/analysis/studies.ipynb #d2a63cca
 POPULATION_STEP = 100_000
 POPULATION_FAILURES = 50_000
 LARGEST_POPULATION = 2_000_000
+RANK_TOLERANCE = 1e-10  # A cause's probabilities add to 1, so their information is singular.
 
 
 def _population(study: Study) -> Study:
@@ -211,43 +269,111 @@ def _population(study: Study) -> Study:
     return study._replace(n=n * copies, covariates=covariates)
 
 
+def _score_products(model: Model, rows: Records, w: Array, reporting: Reporting | None) -> Array:
+    "The sum (P, P) of the outer products of the rows' scores at `w` (P)."
+    par = Point.batch(w[None], model.bounds)
+    sums = np.zeros((len(w), len(w)))
+    for kind in (rows.where(rows.failed), rows.where(~rows.failed)):
+        for block in map(kind.take, slices(len(kind.a), MEMORY_BUDGET // (len(w) + 1))):
+            if reporting is None or not block.failed[0]:
+                term = RowTerms(model, block)(par, 1)
+            elif reporting.known is None:
+                term = ReportedFailures(model, block, reporting)(par, 1)
+            else:
+                term = RowTerms(model, reporting.weighted(block))(par, 1)
+            sums += products(term.gradient * block.units, term.gradient)[0]
+    return sums
+
+
+@np.errstate(all="ignore")
 def _unit_information(
-    study: Study, truth: Estimate, rng: np.random.Generator
+    study: Study, truth: Estimate, reporting: Reporting | None, rng: np.random.Generator
 ) -> tuple[Array, float]:
-    "One unit's information (P, P) in working coordinates, and its chance of being seen to fail."
+    "One unit's information (P, P) in working coordinates, and the failures to expect of it."
     population = _population(study)
-    par = Point.batch(truth.w[None], truth.model.bounds)
-    sums = np.zeros((len(truth.w), len(truth.w)))
+    model, w = truth.model, truth.w
+    if reporting and reporting.known is None:
+        known = probability_table(study.masking, study.model)[1]
+        probabilities = known[:, known.any(axis=0)].T[reporting.pairs]
+        model = with_probabilities(model, reporting)
+        w = np.append(w, np.log(np.maximum(probabilities, TINY)))
+    sums = np.zeros((len(w), len(w)))
     units = failures = 0
     while failures < POPULATION_FAILURES and units < LARGEST_POPULATION:
-        rows = merged(Tables.one(population.run([rng]).records)).records
-        for block in map(rows.take, slices(len(rows.a), MEMORY_BUDGET // (len(sums) + 1))):
-            scores = RowTerms(truth.model, block)(par, 1).gradient
-            sums += products(scores * block.units, scores)[0]
+        rows = population.run([rng]).records
+        if not (reporting or study.servicing.repair):  # Merging forgets reports and entries.
+            rows = merged(Tables.one(rows)).records
+        sums += _score_products(model, rows, w, reporting)
         units += population.n
         failures += int(rows.units @ rows.failed)
-    return sums / units, failures / units
+    P = len(truth.w)
+    spent_on_reports = sums[:P, P:] @ np.linalg.pinv(sums[P:, P:], RANK_TOLERANCE) @ sums[P:, :P]
+    return (sums[:P, :P] - spent_on_reports) / units, failures / units
 
-# %% ../../nbs/analysis/studies.ipynb #45ea88be
+
+def _check_unbiased(study: Study) -> None:
+    "Raise if the study's masking breaks C2."
+    if not isinstance(study.masking, pd.DataFrame):
+        return
+    sets, known = probability_table(study.masking, study.model)
+    if (sets & (known < known.max(axis=0) - SUM_TOLERANCE)).any():
+        raise ValueError(
+            "This `masking` breaks C2, so a fit that assumes C2 is biased, and standard errors "
+            "would hide that. Pass assume='known' or 'estimated', or see the bias with "
+            "`monte_carlo`."
+        )
+
+# %% ../../nbs/analysis/studies.ipynb #ba3f182c
 def expected_information(
     model: Lifetime,
     n: int,
     observe: Scheme | None = None,
-    masking: float | Masking = 0.0,
+    masking: MaskingRule = 0.0,
     *,
     covariates: CovariateValues = None,
     fixed: Mapping[str, float] | None = None,
     rng: Seed = 0,
+    teardown: float = 0.0,
+    inspect: float | None = None,
+    post_mortem: bool = False,
+    repair: str | None = None,
+    assume: str = "C2",
 ) -> pd.DataFrame:
     """The standard errors to expect from `n` units: each parameter's `value`, `se`, `relative_se`.
 
-    The arguments are those of `monte_carlo`. The information matrix itself is in the result's
-    `attrs["information"]`.
+    Parameters
+    ----------
+    model, n, observe, masking, covariates, teardown, inspect, post_mortem, repair
+        The study, as in `simulate`.
+    fixed, assume
+        What the fit will hold and assume, as in `monte_carlo`.
+    rng : int or Generator
+        The seed of the simulated population over which the information is averaged.
+
+    Returns
+    -------
+    DataFrame
+        A row for each parameter; `se` is infinite if the design cannot determine it. The
+        information matrix itself is in `attrs["information"]`.
+
+    Raises
+    ------
+    ValueError
+        If `simulate` would, or if C2 is assumed of a `masking` that breaks it.
+
+    Examples
+    --------
+    >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+    >>> ss.expected_information(pump, 200, masking=0.8, teardown=0.25)
     """
     lifetime, free = held_and_free(model, fixed)
-    study = Study.of(lifetime, n, observe, masking, covariates)
+    servicing = Servicing(teardown, inspect, post_mortem, repair)
+    study = Study.of(lifetime, n, observe, masking, covariates, servicing)
+    reporting = _assumed_reporting(study, assume)
+    if reporting is None:
+        _check_unbiased(study)
     truth, _ = _pilot(study, lifetime, free)
-    information, failing = _unit_information(study, truth, np.random.default_rng(rng))
+    information, failing = _unit_information(study, truth, reporting, np.random.default_rng(rng))
     truth.hessian = -study.n * information
     values, bounds = lifetime.values, study.model.bounds
     se = natural_errors(bounds, values, truth.user_se)
@@ -263,4 +389,6 @@ def expected_information(
     if (se == np.inf).any():
         problems.append(f"This design cannot determine {listed(table.index[se == np.inf])}.")
     note = f"{study.n:,} units, of which about {failing * study.n:,.0f} will fail."
+    if repair:
+        note = f"{study.n:,} units, which will fail about {failing * study.n:,.0f} times in all."
     return table.annotated(problems=problems, notes=[note])

@@ -25,8 +25,8 @@ from survsys.numerics.logspace import TINY, Array, label_rows
 from survsys.search.degenerate import Degeneracy, ascend
 from survsys.search.estimate import ONLY_TABLE, Estimate, find_estimate
 from survsys.search.newton import IMPOSSIBLE, SPIKE
-from survsys.search.settings import LARGEST_LOG
 from survsys.search.starts import with_reports
+from survsys.systems.model import Model
 from survsys.uncertainty.problems import Problem
 
 # %% ../../nbs/uncertainty/masking_test.ipynb #8c64dded
@@ -141,7 +141,7 @@ class LikelihoodRatio(NamedTuple):
     df: int
     pvalue: float
 
-# %% ../../nbs/uncertainty/masking_test.ipynb #612dbf6f
+# %% ../../nbs/uncertainty/masking_test.ipynb #fa3819c5
 NEGLIGIBLE_RISE = 1e-7  # In log-likelihood: a climb that promises less has arrived.
 
 
@@ -154,18 +154,25 @@ def _under_c2(estimate: Estimate) -> Estimate:
     return find_estimate(coordinates.lifetime, estimate.records, free)
 
 
+def with_probabilities(model: Model, reporting: Reporting) -> Model:
+    "The model, with the probabilities of the reports as further parameters."
+    names = reporting.names(model.leaf_names)
+    return replace(
+        model, names=(*model.names, *names), ranges=(*model.ranges, *[REAL] * len(names))
+    )
+
+
 def _free_loglik(null: Estimate, counts: SetCounts, q: Array) -> float:
     "The greatest log-likelihood with P(set | cause) free, from the `null` fit and its `q` (S)."
     reporting = Reporting(counts.sets)
-    names = reporting.names(null.model.leaf_names)
-    ranges = (*null.model.ranges, *[REAL] * len(names))
-    model = replace(null.model, names=(*null.model.names, *names), ranges=ranges)
+    model = with_probabilities(null.model, reporting)
+    extra = len(reporting.same_cause)
     start = np.append(null.w, np.log(q[reporting.pairs[0]]))
     space = replace(
         null.moving,
         free=with_reports(start, null.moving.free, reporting, null.records)[1],
-        unit=np.append(null.space.unit, np.ones(len(names))),
-        limit=np.append(null.space.limit, np.full(len(names), LARGEST_LOG)),
+        unit=np.append(null.space.unit, np.ones(extra)),
+        limit=np.append(null.space.limit, np.full(extra, np.inf)),
     )
     tables = Tables.one(null.records)
     objective = Objective(model, tables, reporting)
