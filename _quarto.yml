@@ -157,6 +157,12 @@ website:
         contents:
           - plots/style.ipynb
           - plots/nonparametric.ipynb
+          - plots/scene.ipynb
+          - plots/curves.ipynb
+          - plots/pooled.ipynb
+          - plots/probability.ipynb
+          - plots/life_stress.ipynb
+          - plots/recurrence.ipynb
           - plots/figures.ipynb
           - plots/beliefs.ipynb
       - section: "12. Analysis"

@@ -23,7 +23,7 @@ from survsys.decisions.diagnosis import blurred_causes
 from survsys.lifetimes.lifetime import Lifetime, altered
 from survsys.numerics.bounds import Bounds
 from survsys.numerics.logspace import Array
-from survsys.plots import figures
+from survsys.plots.curves import plot_profile
 from survsys.search.estimate import Estimate
 from survsys.uncertainty.masking_test import LikelihoodRatio, c2_test
 from survsys.uncertainty.predictions import parameters
@@ -146,8 +146,34 @@ class Fit(Result):
         return c2_test(self.analysis.estimate)
 
     def plot_profile(self, parameter: str, ax: Axes | None = None, level: float = 0.95) -> Axes:
-        "The profile likelihood of the named parameter."
-        return figures.plot_profile(self._scene({}), parameter, ax, level)
+        """Draw the profile likelihood of a parameter, beside Wald's parabola.
+
+        Parameters
+        ----------
+        parameter : str
+            Its name, as in `params`.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+        level : float
+            The confidence level whose limit is marked.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        ValueError
+            If there is no such parameter, or it is held, or the likelihood has no maximum in it.
+
+        Examples
+        --------
+        >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+        >>> fit = ss.fit(pump, ss.datasets.field_returns())
+        >>> ax = fit.plot_profile("seal.shape")
+        """
+        return plot_profile(self._scene({}), parameter, ax, level)
 
     def save(self, path: FilePath) -> None:
         "Write the fit, with its records, to a JSON file that `load` reads."

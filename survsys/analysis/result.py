@@ -23,7 +23,12 @@ from survsys.analysis.tables import Table
 from survsys.decisions.diagnosis import diagnoses
 from survsys.decisions.forecast import forecast
 from survsys.lifetimes.parameters import named_covariates
-from survsys.plots import figures
+from survsys.plots.curves import plot_causes, plot_hazard, plot_reliability
+from survsys.plots.figures import overview
+from survsys.plots.life_stress import plot_life_stress
+from survsys.plots.probability import plot_nonparametric, plot_probability
+from survsys.plots.recurrence import plot_mean_cumulative
+from survsys.plots.scene import Scene
 from survsys.uncertainty import predictions
 from survsys.uncertainty.requests import Request
 
@@ -31,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/result.ipynb #8b4bbc3b
+# %% ../../nbs/analysis/result.ipynb #b39d42fd
 class Result:
     "The base of `Fit`. `problems` lists what the data cannot tell; it is empty if all is well."
 
@@ -173,41 +178,266 @@ class Result:
         table = Table(rows[-len(names) - 1 :], [*names, "system"], ["expected", "lower", "upper"])
         return table.annotated(problems=self.problems, notes=[note])
 
-    def _scene(self, covariates: Mapping[str, Any]) -> figures.Scene:
+    def _scene(self, covariates: Mapping[str, Any]) -> Scene:
         "What the figures are drawn from."
         analysis = self.analysis
-        return figures.Scene(
-            analysis.inference, analysis.provenance.unit, named_covariates(covariates)
-        )
+        chosen = named_covariates(covariates)
+        return Scene(analysis.inference, analysis.provenance.unit, chosen, self.problems)
 
     def plot(self, **covariates: Any) -> Figure:
-        "An overview: reliability, hazard, causes and a Weibull plot."
+        """Draw an overview: reliability, hazard, causes and a Weibull plot.
+
+        Parameters
+        ----------
+        **covariates
+            The unit to draw, by keyword or as `covariates={...}`. A covariate that is left out
+            takes its mean in the data, and a factor its commonest level.
+
+        Returns
+        -------
+        matplotlib Figure
+            A new figure with four panels.
+
+        Raises
+        ------
+        ValueError
+            If a covariate, or a level of a factor, is not the model's.
+
+        Examples
+        --------
+        >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+        >>> fit = ss.fit(pump, ss.datasets.field_returns())
+        >>> figure = fit.plot()
+        """
         import matplotlib.pyplot as plt
 
-        figure = plt.figure(figsize=(9.5, 7), layout="constrained")
-        return figures.overview(self._scene(covariates), figure)
+        return overview(self._scene(covariates), plt.figure(figsize=(9.5, 7), layout="constrained"))
 
     def plot_reliability(
         self, ax: Axes | None = None, level: float = 0.95, **covariates: Any
     ) -> Axes:
-        "The reliability of each component and of the system, with bands."
-        return figures.plot_reliability(self._scene(covariates), ax, level)
+        """Draw the reliability of each component and of the system, from new, with bands.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+        level : float
+            The confidence level of the pointwise bands.
+        **covariates
+            The unit to draw, by keyword or as `covariates={...}`. A covariate that is left out
+            takes its mean in the data, and a factor its commonest level.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        ValueError
+            If a covariate, or a level of a factor, is not the model's.
+
+        Examples
+        --------
+        >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+        >>> fit = ss.fit(pump, ss.datasets.field_returns())
+        >>> ax = fit.plot_reliability(level=0.9)
+        """
+        return plot_reliability(self._scene(covariates), ax, level)
 
     def plot_hazard(self, ax: Axes | None = None, level: float = 0.95, **covariates: Any) -> Axes:
-        "The hazard of each component and of the system, with bands."
-        return figures.plot_hazard(self._scene(covariates), ax, level)
+        """Draw the hazard of each component and of the system, with bands.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+        level : float
+            The confidence level of the pointwise bands.
+        **covariates
+            The unit to draw, by keyword or as `covariates={...}`. A covariate that is left out
+            takes its mean in the data, and a factor its commonest level.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        ValueError
+            If a covariate, or a level of a factor, is not the model's.
+
+        Examples
+        --------
+        >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+        >>> fit = ss.fit(pump, ss.datasets.field_returns())
+        >>> ax = fit.plot_hazard()
+        """
+        return plot_hazard(self._scene(covariates), ax, level)
 
     def plot_causes(self, ax: Axes | None = None, **covariates: Any) -> Axes:
-        "The probability of each cause, against the age at failure."
-        return figures.plot_causes(self._scene(covariates), ax)
+        """Draw the probability of each cause against the age at failure.
+
+        A share that the data do not determine is left out, and the legend says so.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+        **covariates
+            The unit to draw, by keyword or as `covariates={...}`. A covariate that is left out
+            takes its mean in the data, and a factor its commonest level.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        ValueError
+            If a covariate, or a level of a factor, is not the model's.
+
+        Examples
+        --------
+        >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+        >>> fit = ss.fit(pump, ss.datasets.field_returns())
+        >>> ax = fit.plot_causes()
+        """
+        return plot_causes(self._scene(covariates), ax)
 
     def plot_probability(self, ax: Axes | None = None) -> Axes:
-        "The data and the fit on Weibull probability paper."
-        return figures.plot_probability(self._scene({}), ax)
+        """Draw the data and the fit on Weibull probability paper.
+
+        Each component of a series has its own points, with masked failures shared out by their
+        probabilities. Points and lines pool all the units. With late entry both are conditional
+        on reaching the age in the title, and with repairs each part is at its own age.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+        >>> fit = ss.fit(pump, ss.datasets.field_returns())
+        >>> ax = fit.plot_probability()
+        """
+        return plot_probability(self._scene({}), ax)
 
     def plot_nonparametric(self, ax: Axes | None = None) -> Axes:
-        "The fitted system reliability over the Kaplan-Meier or Turnbull estimate."
-        return figures.plot_nonparametric(self._scene({}), ax)
+        """Draw the system's fitted reliability over the Kaplan-Meier or Turnbull estimate.
+
+        Both curves pool all the units, and with late entry both are conditional on reaching the
+        age in the title. With repairs, only spells whose parts are all of one age are used.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        ValueError
+            If there are repairs and no such spell.
+
+        Examples
+        --------
+        >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+        >>> fit = ss.fit(pump, ss.datasets.field_returns())
+        >>> ax = fit.plot_nonparametric()
+        """
+        return plot_nonparametric(self._scene({}), ax)
+
+    def plot_life_stress(
+        self,
+        stress: str | None = None,
+        ax: Axes | None = None,
+        component: Any = None,
+        p: ArrayLike = (0.1, 0.5),
+        level: float = 0.95,
+        **covariates: Any,
+    ) -> Axes:
+        """Draw B-lives against a covariate, over the ages of the units.
+
+        Parameters
+        ----------
+        stress : str, optional
+            The covariate on the horizontal axis. It may be left out if it is the only one, or
+            the only one declared by `arrhenius` or `inverse_power`.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+        component : str, optional
+            Whose life to draw, as in `b_life`. By default, the system's.
+        p : float or array
+            The fractions failed, a line for each.
+        level : float
+            The confidence level of the pointwise bands.
+        **covariates
+            A value of the stress itself, such as that in use, extends the lines to it. Other
+            covariates are held at the values given, or else at typical ones.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        ValueError
+            If the lifetime has no covariates, or it is not clear which is the stress.
+
+        Examples
+        --------
+        >>> model = ss.AcceleratedLife(ss.LogNormal(), [ss.arrhenius("temp")])
+        >>> fit = ss.fit(model, ss.datasets.imotor())
+        >>> ax = fit.plot_life_stress(temp=130)
+        """
+        what = "a fraction between 0 and 1, such as 0.10"
+        fractions = checked_numbers("p", p, lambda p: (p > 0) & (p < 1), what)
+        return plot_life_stress(self._scene(covariates), stress, ax, component, fractions, level)
+
+    def plot_mean_cumulative(self, ax: Axes | None = None) -> Axes:
+        """Draw the mean cumulative number of failures per unit, observed against fitted.
+
+        The observed curve is Nelson's estimate. The fitted one is what the model expects of the
+        same units, with the repairs that they really had. A series has a pair for each component.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        ValueError
+            If some failures are known only to a window.
+
+        Examples
+        --------
+        >>> spells = pd.DataFrame({"entry": [0, 2, 5, 0, 4], "t": [2, 5, 8, 4, 6]})
+        >>> spells = spells.assign(**{"delta": [1, 1, 0, 1, 0], "unit.id": list("AAABB")})
+        >>> ax = ss.fit(ss.Weibull(), spells).plot_mean_cumulative()
+        """
+        return plot_mean_cumulative(self._scene({}), ax)
 
     def report(
         self,

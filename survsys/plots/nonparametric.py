@@ -8,68 +8,168 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/plots/nonparametric.ipynb #5a1fdc75
+# %% ../../nbs/plots/nonparametric.ipynb #c3d92c03
+from typing import NamedTuple
+
 import numpy as np
 
-from survsys.data.records import Records, Tables, merged, thinned
-from survsys.numerics.logspace import Array
+from survsys.data.records import Records
+from survsys.numerics.logspace import TINY, Array, label_rows
 
-Steps = tuple[
-    Array, Array, Array
-]  # Reliability falls, somewhere between each left and right age, to the value given.
+# %% ../../nbs/plots/nonparametric.ipynb #e17ca147
+class Gaps(NamedTuple):
+    "The ages (k) between which reliability may fall, and each row's place (n) among them."
 
-# %% ../../nbs/plots/nonparametric.ipynb #e6ce5482
-def _kaplan_meier(records: Records) -> Steps:
-    if (records.units == 1).all() and not records.entry.any():
-        from scipy.stats import CensoredData, ecdf
+    left: Array
+    right: Array
+    entered: Array  # The first gap in which the row is at risk.
+    first: Array  # The first gap that it is not known to have survived.
+    end: Array  # One past the last gap in which it may have failed.
 
-        curve = ecdf(CensoredData.right_censored(records.a, ~records.failed)).sf
-        falls = np.diff(curve.probabilities, prepend=1.0) < 0
-        return curve.quantiles[falls], curve.quantiles[falls], curve.probabilities[falls]
-    ages, which = np.unique(records.a[records.failed], return_inverse=True)
 
-    def units_before(values: Array) -> Array:
-        order = np.argsort(values)
-        return np.append(0.0, np.cumsum(records.units[order]))[np.searchsorted(values[order], ages)]
-
-    deaths = np.bincount(which, records.units[records.failed])
-    at_risk = np.maximum(units_before(records.entry) - units_before(records.a), deaths)
-    return ages, ages, np.cumprod(1 - deaths / at_risk)
-
-# %% ../../nbs/plots/nonparametric.ipynb #5154130f
-def _turnbull(records: Records) -> Steps:
+def gaps_of(records: Records) -> Gaps:
+    "The gaps of some records."
     lower = np.where(records.a == records.b, np.nextafter(records.a, 0), records.a)
-    uppers, lowers = np.unique(records.b), np.unique(lower)
-    left = lowers[np.searchsorted(lowers, uppers) - 1]
-    innermost = np.diff(left, prepend=-1.0) > 0
-    left, right = left[innermost], uppers[innermost]
-    first, last = np.searchsorted(left, lower), np.searchsorted(right, records.b, side="right")
-    entered, k = np.minimum(np.searchsorted(right, records.entry, side="right"), first), len(left)
-    p = np.full(k, 1 / k)
-    for _ in range(3000):
-        F = np.append(0.0, np.cumsum(p))
-        seen, unseen = (
-            records.units / np.maximum(F[last] - F[first], 1e-15),
-            records.units / np.maximum(1 - F[entered], 1e-15),
-        )
-        edges = (
-            np.bincount(first, seen, k + 1)
-            - np.bincount(last, seen, k + 1)
-            - np.bincount(entered, unseen, k + 1)
-        )
-        expected = p * np.maximum(np.cumsum(edges)[:k] + unseen.sum(), 0.0)
-        p, before = expected / expected.sum(), p
-        if np.abs(p - before).max() < 1e-9:
+    entry = np.minimum(records.entry, lower)
+    lowers = np.unique(lower)
+    uppers = np.unique(np.append(records.b[records.b < np.inf], entry))
+    uppers = uppers[uppers > lowers[0]]
+    left, innermost = np.unique(lowers[np.searchsorted(lowers, uppers) - 1], return_index=True)
+    right = uppers[innermost]
+    places = (np.searchsorted(right, ages, side="right") for ages in (entry, lower, records.b))
+    return Gaps(left, right, *places)
+
+
+def covering(first: Array, end: Array, weights: Array, k: int) -> Array:
+    "For each of `k` gaps, the total of the `weights` (n) whose range [first, end) (n) holds it."
+    changes = np.bincount(first, weights, k + 1) - np.bincount(end, weights, k + 1)
+    return np.maximum(np.cumsum(changes)[:k], 0.0)
+
+# %% ../../nbs/plots/nonparametric.ipynb #cc55ddf5
+class Spans(NamedTuple):
+    "The distinct ranges of gaps [first, end) (r) in which units failed, and the `units` (..., r)."
+
+    first: Array
+    end: Array
+    units: Array
+
+    @classmethod
+    def merging(cls, first: Array, end: Array, units: Array) -> Spans:
+        "The spans of rows (n), each with some kinds of `units` (kinds, n)."
+        label, example = label_rows([first, end], len(first))
+        totals = np.array([np.bincount(label, own, len(example)) for own in units])
+        return cls(first[example], end[example], totals)
+
+    def shared_out(self, kind: int, p: Array) -> Array:
+        "The expected failures (k) of one kind in each gap, if the gaps have probabilities `p` (k)."
+        later = np.append(np.cumsum(p[::-1])[::-1], 0.0)
+        within = later[self.first] - later[self.end]
+        possible = within > NEGLIGIBLE_SHARE * later[self.first]
+        weights = np.divide(self.units[kind], within, out=np.zeros(len(within)), where=possible)
+        return p * covering(self.first, self.end, weights, len(p))
+
+# %% ../../nbs/plots/nonparametric.ipynb #a401d84f
+NEGLIGIBLE_SHARE = 1e-14  # Of a sum: a difference this small is rounding.
+SETTLED_CHANGE = 1e-10  # In any gap's hazard, over one round.
+ALMOST_ALL = 1 - 1e-9  # The largest hazard, so that later gaps keep some probability.
+WORK_BUDGET = 10_000_000  # Rounds times distinct windows.
+ROUNDS_RANGE = (200, 5000)
+
+
+def rounds_for(spans: Spans) -> int:
+    "The most rounds that an iteration over these spans may take."
+    return int(np.clip(WORK_BUDGET // max(len(spans.first), 1), *ROUNDS_RANGE))
+
+
+def gap_probabilities(hazards: Array) -> Array:
+    "The probability (k) of failing in each gap."
+    return hazards * np.cumprod(np.append(1.0, 1 - hazards))[:-1]
+
+
+def self_consistent(gaps: Gaps, records: Records) -> tuple[Array, Array]:
+    "The hazard (k) of each gap at the maximum of the likelihood, and its failures (k)."
+    k = len(gaps.right)
+    failed = records.b < np.inf
+    in_one_gap = failed & (gaps.end == gaps.first + 1)
+    wide = failed & ~in_one_gap
+    placed = np.bincount(gaps.first[in_one_gap], records.units[in_one_gap], k)
+    spans = Spans.merging(gaps.first[wide], gaps.end[wide], records.units[None, wide])
+    watched = covering(gaps.entered, np.where(failed, k, gaps.first), records.units, k)
+    hazards = 1 / (1 + np.arange(k, 0, -1))  # Every gap equally likely.
+    for _ in range(rounds_for(spans)):
+        failures = placed + spans.shared_out(0, gap_probabilities(hazards))
+        at_risk = watched - (np.cumsum(failures) - failures)
+        before = hazards
+        hazards = np.minimum(failures / np.maximum(at_risk, SETTLED_CHANGE), ALMOST_ALL)
+        if np.abs(hazards - before).max(initial=0.0) < SETTLED_CHANGE:
             break
-    finite = right < np.inf
-    return left[finite], right[finite], np.maximum(1 - np.cumsum(p), 0.0)[finite]
+    return hazards, failures
+
+# %% ../../nbs/plots/nonparametric.ipynb #7c99d8ac
+WIPED_OUT = 0.999  # A hazard this high leaves nobody to carry the curve on.
 
 
-def nonparametric(records: Records) -> tuple[Steps, str]:
-    "The system's reliability with no model, and the estimator's name."
-    records = records.take(np.flatnonzero(records.units > 0))
-    if (records.a == records.b)[records.failed].all():
-        return _kaplan_meier(records), "Kaplan–Meier"
-    return _turnbull(
-        thinned(records if records.entry.any() else merged(Tables.one(records)).records, 5000)
-    ), "Turnbull"
+def best_stretch(records: Records, right: Array, hazards: Array, failures: Array) -> Array:
+    "The two ends of the unbroken range of ages with the most `failures` (k) in its gaps."
+    order = np.argsort(records.entry)
+    entry = records.entry[order]
+    watched_until = np.maximum.accumulate(records.last_seen[order])
+    wipeouts = np.searchsorted(right[hazards > WIPED_OUT], entry, side="right")
+    broken = (entry[1:] > watched_until[:-1]) | (np.diff(wipeouts) > 0)
+    starts = entry[np.append(True, broken)]
+    ends = np.minimum(watched_until[np.append(broken, True)], np.append(starts[1:], np.inf))
+    stretch = np.maximum(np.searchsorted(starts, right) - 1, 0)
+    best = np.bincount(stretch, failures, len(starts)).argmax()
+    return np.array([starts[best], ends[best]])
+
+# %% ../../nbs/plots/nonparametric.ipynb #c9e13f45
+def gap_shares(gaps: Gaps, records: Records, hazards: Array, blame: Array) -> Array:
+    "Each cause's share (m, k) of each gap's failures, from its share `blame` (m, n) of each row's."
+    failed = records.b < np.inf
+    spans = Spans.merging(gaps.first[failed], gaps.end[failed], (blame * records.units)[:, failed])
+    p = gap_probabilities(hazards)
+    shares = np.ones((len(blame), len(p)))
+    for _ in range(rounds_for(spans) // 10):  # With `p` held, these settle far sooner.
+        failures = np.array([spans.shared_out(j, own * p) for j, own in enumerate(shares)])
+        before = shares
+        shares = failures / np.maximum(failures.sum(axis=0), TINY)
+        if np.abs(shares - before).max(initial=0.0) < np.sqrt(SETTLED_CHANGE):
+            break
+    return shares
+
+
+class Steps(NamedTuple):
+    "Given survival to `start`, reliability falls to `S` (k) between `left` and `right` (k)."
+
+    left: Array
+    right: Array
+    S: Array
+    by_cause: Array  # (m, k): each component's own reliability, if causes were given.
+    start: float
+    end: float
+    exact: bool  # Was every failure's age known?
+
+    @property
+    def name(self) -> str:
+        "The estimator's name."
+        return "Kaplan–Meier" if self.exact else "Turnbull"
+
+
+def nonparametric(records: Records, blame: Array | None = None) -> Steps:
+    "Reliability with no model. `blame` (m, n) shares each row's failure among the components."
+    counted = records.units > 0
+    records = records.where(counted)
+    exact = bool((records.a == records.b)[records.b < np.inf].all())
+    gaps = gaps_of(records)
+    hazards, failures = self_consistent(gaps, records)
+    start, end = best_stretch(records, gaps.right, hazards, failures)
+    kept = (gaps.right > start) & (gaps.right <= end) & (hazards > 0)
+    shares = np.empty((0, len(hazards)))
+    if blame is not None:
+        shares = gap_shares(gaps, records, hazards, blame[:, counted])
+    shares = shares[:, kept]
+    hazards = np.where(hazards < ALMOST_ALL, hazards, 1.0)[kept]
+    # Within a window the causes compete; at one exact age they simply divide the failures.
+    spared = 1 - shares * hazards if exact else (1 - hazards) ** shares
+    S = np.cumprod(1 - hazards)
+    return Steps(gaps.left[kept], gaps.right[kept], S, spared.cumprod(axis=1), start, end, exact)

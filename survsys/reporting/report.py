@@ -20,7 +20,9 @@ import pandas as pd
 from survsys.analysis.questions import what_was_read
 from survsys.analysis.tables import number
 from survsys.data.records import Tables
-from survsys.plots.figures import Scene, overview, plot_nonparametric, typical_covariates
+from survsys.plots.figures import overview
+from survsys.plots.probability import plot_nonparametric
+from survsys.plots.scene import Scene, typical_covariates
 from survsys.search.degenerate import sole_failures
 
 # %% ../../nbs/reporting/report.ipynb #18671d99
@@ -115,7 +117,7 @@ def _figures(scene: Scene) -> list[tuple[str, str]]:
             images.append((description, base64.b64encode(svg.getvalue()).decode()))
     return images
 
-# %% ../../nbs/reporting/report.ipynb #7fb7269e
+# %% ../../nbs/reporting/report.ipynb #9d36c030
 def _causes(result: Any) -> list[list[str]]:
     records, system = result.analysis.estimate.records, result.analysis.estimate.model
     units = records.units[records.failed]
@@ -145,15 +147,15 @@ def render(result: Any, title: str, level: float, method: str) -> str:
     from jinja2 import Environment
 
     scene, summary = (
-        Scene(result.analysis.inference, result.analysis.provenance.unit, {}),
+        Scene(result.analysis.inference, result.analysis.provenance.unit, {}, result.problems),
         result.summary(level, method),
     )
     at: dict[str, Any] = typical_covariates(result.analysis.estimate)
     lives = [
         [
             name or "system",
-            *_with_interval(result.b_life(0.1, name, level, method, **at)),
-            *_with_interval(result.mttf(name, level, method, **at)),
+            *_with_interval(result.b_life(0.1, name, level, method, covariates=at)),
+            *_with_interval(result.mttf(name, level, method, covariates=at)),
         ]
         for name in [*(name for _, name in scene.components), None]
     ]
@@ -179,7 +181,7 @@ def render(result: Any, title: str, level: float, method: str) -> str:
             interval=f"{100 * level:g}% interval",
             oldest=number(scene.oldest),
             unit=result.analysis.provenance.unit if result.analysis.provenance.unit != "t" else "",
-            at=", ".join(f"{name} = {value:.4g}" for name, value in at.items()),
+            at=scene.at,
             notes=summary.notes,
             figures=_figures(scene),
             assumptions=result.model.assumptions(),
