@@ -1,0 +1,93 @@
+"""Many problems at once give the answers of one at a time."""
+
+import numpy as np
+import pytest
+from helpers import all_row_types
+from numpy.testing import assert_allclose
+
+import survsys as ss
+from survsys.data.checks import check_records
+from survsys.data.records import Tables
+from survsys.likelihood.objective import Objective
+from survsys.search.newton import IMPOSSIBLE, MAXIMUM, maximise
+from survsys.systems.model import compiled
+from survsys.uncertainty import replicates
+from survsys.uncertainty.resampling import by_case
+
+W, E = ss.Weibull, ss.Exponential
+LOAD = {"load": np.tile([0.0, 1.0, 2.0], 30)}
+MODELS = {
+    "weibulls": ss.Series([W(0.8, 150), W(2, 100)]),
+    "unlike": ss.Series([ss.LogNormal(4.5, 1), ss.Gamma(2, 60), ss.Gompertz(0.002, 0.01)]),
+    "nested": ss.Series({"pumps": ss.Parallel([W(2, 60), E(0.02)]), "valve": W(1.5, 150)}),
+    "voting": ss.KOutOfN([W(2, 100), ss.LogLogistic(3, 80), E(0.01)], k_failed=2),
+    "regression": ss.AcceleratedLife(ss.LogNormal(4, 0.7), {"load": -0.4}),
+}
+pytestmark = pytest.mark.filterwarnings("ignore::survsys.FitWarning")
+
+
+def records_of(name):
+    model = MODELS[name]
+    covariates = {"covariates": LOAD} if name == "regression" else {}
+    return all_row_types(model, 90, **covariates)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_each_member_of_a_batch_is_its_own_likelihood(name):
+    model, rng = compiled(MODELS[name]), np.random.default_rng(1)
+    tables = by_case(check_records(records_of(name), model))(rng.spawn(4))
+    numbers = np.array([3, 0, 0, 2, 1])
+    w = model.bounds.free(MODELS[name].values) * rng.uniform(0.9, 1.1, (5, len(model.names)))
+    together = Objective(model, tables)(w, 2, numbers)
+    for i, number in enumerate(numbers):
+        alone = Objective(model, Tables.one(tables.member(number)), route="general")(w[[i]], 2)
+        for many, one in zip(together, alone):
+            assert_allclose(many[i], one[0], rtol=1e-7, atol=1e-7 * np.abs(one).max())
+
+
+@pytest.mark.parametrize("name", ["weibulls", "nested", "regression"])
+def test_results_do_not_depend_on_the_batch_size(name, monkeypatch):
+    def answers():
+        fit = ss.fit(MODELS[name], records_of(name))
+        found = [fit.confint(method=way, n_boot=12) for way in ("bootstrap", "case-bootstrap")]
+        if name != "regression":
+            found.append(ss.monte_carlo(MODELS[name], 200, 5, masking=0.2, rng=1).estimates)
+        return found
+
+    in_one = answers()
+    monkeypatch.setattr(replicates, "BATCH_REPLICATES", 2)
+    for whole, cut in zip(in_one, answers()):
+        assert_allclose(whole, cut, rtol=1e-5)
+
+
+def test_a_hopeless_or_slow_member_leaves_the_others_alone():
+    estimate = ss.fit(MODELS["weibulls"], records_of("weibulls")).analysis.estimate
+    calls = []
+
+    def surface(w, order, members):
+        calls.append(members.tolist())
+        return estimate.objective(w, order)
+
+    near = estimate.w + 0.05
+    starts = np.array([near, np.full(4, np.nan), estimate.w + [-2, 9, -2, 9]])
+    climbs = maximise(surface, starts, estimate.space)
+    assert climbs.ending[0] == MAXIMUM and climbs.ending[1] == IMPOSSIBLE
+    assert_allclose(climbs.w[0], estimate.w, atol=1e-8)
+    evaluations = [sum(member in call for call in calls) for member in range(3)]
+    assert evaluations[1] == 1 and evaluations[0] < 6 < evaluations[2]
+
+
+@pytest.mark.parametrize("name", ["weibulls", "nested", "voting"])
+def test_coarse_windows_lead_to_the_maximum(name):
+    table = ss.simulate(MODELS[name], 200, ss.observe_periodic(15, 150), 0.3, rng=2)
+    estimate = ss.fit(MODELS[name], table).analysis.estimate
+    coarse = Objective(estimate.model, Tables.one(estimate.records), route="coarse")
+    w = estimate.w[None]
+    found = coarse(w, 2)
+    assert found.value[0] != estimate.loglik
+    # Its maximum is within a tenth of a standard error of the true one.
+    assert found.gradient[0] @ np.linalg.solve(-found.hessian[0], found.gradient[0]) < 0.1**2
+    step = 1e-5 * np.eye(w.size)
+    above, below = coarse(w + step, 1), coarse(w - step, 1)
+    assert_allclose(found.gradient[0], (above.value - below.value) / 2e-5, rtol=1e-5, atol=1e-6)
+    assert_allclose(found.hessian[0], (above.gradient - below.gradient) / 2e-5, atol=1e-5)
