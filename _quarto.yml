@@ -150,6 +150,7 @@ website:
           - uncertainty/credible.ipynb
       - section: "10. Decisions"
         contents:
+          - decisions/demonstration.ipynb
           - decisions/diagnosis.ipynb
           - decisions/incidence.ipynb
           - decisions/forecast.ipynb

@@ -24,7 +24,10 @@ from scipy import stats
 from tqdm import tqdm
 
 import survsys as ss
+from survsys.likelihood.terms import Total
+from survsys.numerics.grid import runs
 from survsys.uncertainty import predictions
+from survsys.uncertainty.modified_root import modification
 from survsys.uncertainty.profile import Pull, pull_all
 from survsys.uncertainty.requests import Request
 
@@ -45,10 +48,13 @@ REFITS = 199
 KEYS = ["Design", "Method", "Quantity"]
 OUTCOMES = ["Lower too high (%)", "Upper too low (%)", "Open (%)"]
 ESCAPED = "Escaped"  # A wrong bound that the screen would have passed.
-# The root at the true value below which a bound is taken to be right: a little under 1.96, and for
-# the adjusted profile less the largest shift that its formula may make.
-SUSPECT_ROOT = {"profile": 1.8, "adjusted-profile": 0.95}
-SCREEN_STIFFNESS = 1000.0  # Over the variance: the spring holds the quantity at its true value.
+SCREENED = {"profile", "adjusted-profile"}
+# A bound is wrong if the root at the true value passes 1.96. The screen allows a wide margin:
+SUSPECT_ROOT = 1.8  # for the plain root,
+SUSPECT_MODIFIED_ROOT = 1.6  # for r*,
+SUSPECT_WILD_ROOT = 0.95  # and for the plain root where the adjusted profile may simulate,
+TAME_SHIFT = 0.6  # as it may if r* - r is larger than this.
+SCREEN_STIFFNESS = 200.0  # Over the variance: the spring holds a quantity at its true value.
 
 
 @dataclass(frozen=True)
@@ -171,23 +177,49 @@ def predictions_of(design: Design, fit: ss.Fit) -> list[predictions.Prediction]:
     ]
 
 
+def stacked(parts: list[predictions.Prediction]) -> predictions.Prediction:
+    """The entries of several predictions as one, on their unbounded scales."""
+    owner, place = runs(np.array([part.size for part in parts]))
+
+    def at(w: np.ndarray, order: int, entries: np.ndarray) -> Total:
+        B, P = w.shape
+        sums = [np.empty(B), np.empty((B, P)), np.empty((B, P, P))][: order + 1]
+        for i in np.unique(owner[entries]):
+            own = owner[entries] == i
+            for whole, found in zip(sums, parts[i].at(w[own], order, place[entries[own]])):
+                whole[own] = found
+        return Total(*sums)
+
+    return predictions.Prediction(at, len(owner))
+
+
 @np.errstate(all="ignore")
-def roots_at_truth(design: Design, fit: ss.Fit) -> np.ndarray:
-    """Each quantity's root at its true value: negative if that is below the estimate.
+def screen(design: Design, fit: ss.Fit) -> dict[str, np.ndarray]:
+    """For each of the `SCREENED` methods, which bounds (quantities, 2) could be wrong.
 
     A climb that misses the constrained maximum makes a root too large, which only wastes time.
     """
     estimate = fit.analysis.estimate
-    w = np.array([estimate.w, estimate.coordinates.from_values(design.truth.values)])
-    roots = []
-    for prediction in predictions_of(design, fit):
-        (centre, true), (gradient, _), _ = prediction.everywhere(w, 1)
-        se = np.fmin(estimate.standard_errors(gradient), 1.0)
-        stiffness = SCREEN_STIFFNESS / np.where(se > 0, se, 1.0) ** 2
-        pulls = [Pull(i, true[i], stiffness[i], (w[1], w[1])) for i in range(prediction.size)]
-        sizes = np.array([point.r for point in pull_all(estimate, prediction, pulls)])
-        roots += list(sizes * np.sign(true - centre) * (1 if prediction.rising else -1))
-    return np.array(roots)
+    prediction = stacked(predictions_of(design, fit))
+    entries = np.arange(prediction.size)
+    ends = np.array([estimate.w, estimate.coordinates.from_values(design.truth.values)])
+    (centre, true), (gradient, _), _ = prediction.everywhere(ends, 1)
+    se = estimate.standard_errors(gradient)
+    guesses = estimate.w + gradient @ estimate.precision.cov[0] * ((true - centre) / se**2)[:, None]
+    stiffness = SCREEN_STIFFNESS / np.where((se > 0) & (se < 1), se, 1.0) ** 2
+    pulls = [Pull(i, true[i], stiffness[i], (ends[1], guesses[i])) for i in entries]
+    w, _, r = map(np.array, zip(*pull_all(estimate, prediction, pulls)))
+    side = np.sign(true - centre)
+    outwards = side * modification(estimate, prediction, entries, w, side * r).shift
+    tame = (np.abs(outwards) < TAME_SHIFT) & estimate.converged
+    plain = ~(r < SUSPECT_ROOT)
+    adjusted = plain | (r >= SUSPECT_WILD_ROOT) & (~tame | (r + outwards > SUSPECT_MODIFIED_ROOT))
+    side[-1] *= -1  # The reliability falls as its unbounded scale rises.
+    on_that_side = ~(np.outer(side, [-1, 1]) < 0)
+    return {
+        "profile": plain[:, None] & on_that_side,
+        "adjusted-profile": adjusted[:, None] & on_that_side,
+    }
 
 
 def suspect_bounds(design: Design, fit: ss.Fit, suspect: np.ndarray, **options: Any) -> np.ndarray:
@@ -206,16 +238,14 @@ def suspect_bounds(design: Design, fit: ss.Fit, suspect: np.ndarray, **options: 
 
 
 def judge_intervals(
-    name: str, fit: ss.Fit | None, roots: np.ndarray | None, whole: bool, **options: Any
+    name: str, fit: ss.Fit | None, suspect: np.ndarray | None, whole: bool, **options: Any
 ) -> Iterator[tuple[str, list[float]]]:
     """Each quantity's `OUTCOMES`, and whether it `ESCAPED`. NaN stands for not measured."""
     design = DESIGNS[name]
+    whole = whole or options["method"] not in SCREENED
     names, true, floor, ceiling = map(np.array, zip(*quantities(name)))
-    suspect = np.ones((len(names), 2), dtype=bool)
-    if options["method"] not in SUSPECT_ROOT:
-        whole = True
-    elif roots is not None:
-        suspect = ~(np.outer(roots, [-1, 1]) < SUSPECT_ROOT[options["method"]])
+    if suspect is None:
+        suspect = np.ones((len(names), 2), dtype=bool)
     if fit is None:
         bounds = np.column_stack([floor, ceiling])
     elif whole:
@@ -251,14 +281,14 @@ def study(name: str, seed: int, methods: list[str], whole: bool) -> list[tuple[A
     rows = []
     with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
         fit = ss.fit(model, data) if (data["omega"] != "right").any() else None
-        roots = roots_at_truth(design, fit) if fit and SUSPECT_ROOT.keys() & methods else None
+        suspects = screen(design, fit) if fit and SCREENED.intersection(methods) else {}
         for method in methods:
             if method == "forecast":
                 shares = [*judge_forecast(design, fit, data), 0.0]
                 judged = [(f"Failures in {design.horizon:g}", shares)]
             else:
                 options = {"method": method, "n_boot": REFITS, "rng": seed}
-                judged = list(judge_intervals(name, fit, roots, whole, **options))
+                judged = list(judge_intervals(name, fit, suspects.get(method), whole, **options))
             rows += [(name, method, quantity, seed, *shares) for quantity, shares in judged]
     return rows
 
@@ -317,7 +347,7 @@ def main() -> None:
     table.insert(0, "Studies", groups["Seed"].nunique())
     whole = judged.dropna()
     table["Whole studies"] = whole.groupby(KEYS)["Seed"].nunique()
-    screened = whole[whole["Method"].isin(SUSPECT_ROOT)]
+    screened = whole[whole["Method"].isin(SCREENED)]
     print(
         f"The screen would have passed {screened[ESCAPED].sum():.0f} of the "
         f"{screened[OUTCOMES[:2]].sum().sum():.0f} wrong profile bounds in the whole studies."

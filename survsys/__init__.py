@@ -9,7 +9,7 @@ __all__ = ['Lifetime', 'Exponential', 'Weibull', 'Gompertz', 'LogLogistic', 'Log
            'datasets', 'DataError', 'simulate', 'mask_groups', 'observe_exact', 'observe_right_censor',
            'observe_left_censor', 'observe_periodic', 'observe_mixture', 'Likelihood', 'fit', 'Fit', 'load', 'Problem',
            'FitWarning', 'posterior', 'Posterior', 'between', 'compare', 'likelihood_ratio_test', 'LikelihoodRatio',
-           'monte_carlo', 'MonteCarlo', 'expected_information']
+           'monte_carlo', 'MonteCarlo', 'expected_information', 'demonstration_test']
 
 # %% ../nbs/api.ipynb #d6e3e672
 from .analysis.comparison import compare, likelihood_ratio_test
@@ -19,6 +19,7 @@ from .analysis.posterior import posterior
 from .analysis.posterior_result import Posterior
 from .analysis.studies import MonteCarlo, expected_information, monte_carlo
 from .data.errors import DataError
+from .decisions.demonstration import demonstration_test
 from survsys.lifetimes.covariates import (
     AcceleratedLife,
     ProportionalHazards,
@@ -57,7 +58,7 @@ from .uncertainty.masking_test import LikelihoodRatio
 from .uncertainty.priors import between
 from .uncertainty.problems import Problem
 
-# %% ../nbs/api.ipynb #752b2d81
+# %% ../nbs/api.ipynb #7ef49c05
 _all_ = [
     "Lifetime", "Exponential", "Weibull", "Gompertz", "LogLogistic", "LogNormal", "Gamma", "Pareto",
     "FromHazard", "ProportionalHazards", "AcceleratedLife", "arrhenius", "inverse_power",
@@ -69,6 +70,7 @@ _all_ = [
     "Likelihood", "fit", "Fit", "load", "Problem", "FitWarning",
     "posterior", "Posterior", "between",
     "compare", "likelihood_ratio_test", "LikelihoodRatio", "monte_carlo", "MonteCarlo", "expected_information",
+    "demonstration_test",
 ]  # fmt: skip
 
 # %% ../nbs/api.ipynb #a747b486
