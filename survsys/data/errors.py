@@ -20,7 +20,7 @@ FILE_ROW = "file_row"  # The column in which `read_data` keeps each record's row
 
 # %% ../../nbs/data/errors.ipynb #5a33bb36
 class DataError(ValueError):
-    """Records that cannot be used as they are.
+    """Records that cannot be used as they are. It is a `ValueError`.
 
     Parameters
     ----------
@@ -29,6 +29,14 @@ class DataError(ValueError):
     row, column, value : optional
         The cell that is to blame, if there is one: its row's label (in a file, the row's number),
         its column's name and its contents. Each is kept as an attribute.
+
+    Examples
+    --------
+    >>> try:
+    ...     ss.fit(ss.Weibull(), [120, -5, 300])
+    ... except ss.DataError as error:
+    ...     print(error)
+    ...     print(error.row, error.column, error.value)
     """
 
     def __init__(

@@ -65,12 +65,48 @@ class Covariate:
 
 # %% ../../nbs/lifetimes/covariates.ipynb #2985c66c
 def arrhenius(column: str) -> Covariate:
-    "A temperature in Celsius, as a covariate whose coefficient is the activation energy in eV."
+    """A temperature, as a covariate whose coefficient is the activation energy in eV.
+
+    Parameters
+    ----------
+    column : str
+        The column of temperatures, in Celsius. The coefficient takes its name, and predictions take
+        the temperature itself.
+
+    Returns
+    -------
+    Covariate
+        An entry for the `covariates` of `AcceleratedLife` or `ProportionalHazards`.
+
+    Examples
+    --------
+    >>> model = ss.AcceleratedLife(ss.Weibull(), [ss.arrhenius("temp")])
+    >>> ss.fit(model, ss.datasets.imotor()).b_life(0.10, temp=130)
+    """
     return Covariate(column, "arrhenius")
 
 
 def inverse_power(column: str) -> Covariate:
-    "A positive stress, as a covariate whose coefficient is n in `life ∝ stress ** -n`."
+    """A stress, as a covariate whose coefficient is n in `life ∝ stress ** -n`.
+
+    Parameters
+    ----------
+    column : str
+        The column of stresses, which are positive. The coefficient takes its name, and predictions
+        take the stress itself.
+
+    Returns
+    -------
+    Covariate
+        An entry for the `covariates` of `AcceleratedLife`; or of `ProportionalHazards`, where it
+        means `hazard ∝ stress ** n`.
+
+    Examples
+    --------
+    >>> cubic = {ss.inverse_power("volts"): 3}
+    >>> life = ss.AcceleratedLife(ss.Exponential(0.001), cubic, reference={"volts": 12})
+    >>> life.mean(volts=[12, 24])
+    """
     return Covariate(column, "inverse_power")
 
 # %% ../../nbs/lifetimes/covariates.ipynb #512f4977
@@ -227,7 +263,35 @@ class ProportionalLaw(Regression):
 
 # %% ../../nbs/lifetimes/covariates.ipynb #fbecd1a9
 class ProportionalHazards(Lifetime):
-    "The hazard of `base` times exp(β·x). `covariates` lists columns, or maps them to their β."
+    """The hazard of `base`, times exp(β·x). A positive β shortens life.
+
+    Parameters
+    ----------
+    base : Lifetime
+        The lifetime of a unit whose covariates are at their reference. Its parameters come first.
+    covariates : str, list or dict
+        The columns, each a name, an `arrhenius` or an `inverse_power`; or a dict from each to its
+        β. A text or categorical column is a factor: its first level is the reference, and the
+        others have parameters such as `supplier[B]`. To give those values, write
+        `{"supplier": {"A": 0, "B": 0.4}}`.
+    reference : dict, optional
+        The values of numeric covariates at which a unit has the lifetime `base`. By default that is
+        where x is 0: an infinite temperature for `arrhenius`, and a stress of 1 for
+        `inverse_power`.
+
+    Raises
+    ------
+    TypeError
+        If `base` is not the lifetime of one component.
+    ValueError
+        If there is no covariate, a name is used twice, a factor's first level has a β other than 0,
+        or `reference` names something that is not a numeric covariate.
+
+    Examples
+    --------
+    >>> life = ss.ProportionalHazards(ss.Exponential(0.01), {"load": np.log(2)})
+    >>> life.hazard(10, load=[0, 1, 2])
+    """
 
     def __init__(
         self, base: Lifetime, covariates: Terms, *, reference: Mapping[str, float] | None = None
@@ -303,7 +367,18 @@ class AcceleratedLaw(Regression):
 
 # %% ../../nbs/lifetimes/covariates.ipynb #f1973160
 class AcceleratedLife(Lifetime):
-    "The lifetime of `base` times exp(β·x). `covariates` lists columns, or maps them to their β."
+    """The lifetime of `base`, times exp(β·x). A positive β lengthens life.
+
+    Parameters
+    ----------
+    base, covariates, reference
+        As in `ProportionalHazards`, which also lists the errors.
+
+    Examples
+    --------
+    >>> life = ss.AcceleratedLife(ss.Weibull(2, 100), {"oil": {"mineral": 0, "synthetic": 0.7}})
+    >>> life.mean(oil=["mineral", "synthetic"])
+    """
 
     def __init__(
         self, base: Lifetime, covariates: Terms, *, reference: Mapping[str, float] | None = None

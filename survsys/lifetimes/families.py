@@ -151,7 +151,24 @@ class WeibullLaw(LineFamily):
 
 # %% ../../nbs/lifetimes/families.ipynb #b52483fb
 class Weibull(Lifetime):
-    "`H(t) = (t / scale) ** shape`. By age `scale`, 63.2% have failed."
+    """A hazard that is a power of age: `H(t) = (t / scale) ** shape`.
+
+    Parameters
+    ----------
+    shape : float, optional
+        Positive. The hazard falls with age if it is below 1, and rises if it is above.
+    scale : float, optional
+        Positive. The age by which 63.2% have failed.
+
+    Raises
+    ------
+    ValueError
+        If a value is outside its range.
+
+    Examples
+    --------
+    >>> ss.Weibull(shape=2, scale=100).cdf([50, 100])
+    """
 
     def __init__(self, shape: float | None = None, scale: float | None = None) -> None:
         super().__init__(WeibullLaw(), [shape, scale])
@@ -195,7 +212,22 @@ class ExponentialLaw(LineFamily):
 
 # %% ../../nbs/lifetimes/families.ipynb #ef5d6d0b
 class Exponential(Lifetime):
-    "A constant hazard `rate`: age makes no difference."
+    """A constant hazard: age makes no difference.
+
+    Parameters
+    ----------
+    rate : float, optional
+        Failures per unit of age, positive. The mean life is `1 / rate`.
+
+    Raises
+    ------
+    ValueError
+        If a value is outside its range.
+
+    Examples
+    --------
+    >>> ss.Exponential(0.01).sf([50, 100])
+    """
 
     def __init__(self, rate: float | None = None) -> None:
         super().__init__(ExponentialLaw(), [rate])
@@ -226,7 +258,24 @@ class LogLogisticLaw(LineFamily):
 
 # %% ../../nbs/lifetimes/families.ipynb #6f2e281e
 class LogLogistic(Lifetime):
-    "`S(t) = 1 / (1 + (t / scale) ** shape)`. The median is `scale`."
+    """Odds of failure that are a power of age: `S(t) = 1 / (1 + (t / scale) ** shape)`.
+
+    Parameters
+    ----------
+    shape : float, optional
+        Positive. Above 1 the hazard rises and then falls; otherwise the mean is infinite.
+    scale : float, optional
+        The median life, positive.
+
+    Raises
+    ------
+    ValueError
+        If a value is outside its range.
+
+    Examples
+    --------
+    >>> ss.LogLogistic(shape=3, scale=80).ppf([0.1, 0.5])
+    """
 
     def __init__(self, shape: float | None = None, scale: float | None = None) -> None:
         super().__init__(LogLogisticLaw(), [shape, scale])
@@ -279,7 +328,24 @@ class LogNormalLaw(LineFamily):
 
 # %% ../../nbs/lifetimes/families.ipynb #fc352a7c
 class LogNormal(Lifetime):
-    "The log of the lifetime is normal, with mean `mu` and standard deviation `sigma`."
+    """A lifetime whose natural log is normally distributed.
+
+    Parameters
+    ----------
+    mu : float, optional
+        The mean of the log. The median life is `exp(mu)`.
+    sigma : float, optional
+        The standard deviation of the log, positive.
+
+    Raises
+    ------
+    ValueError
+        If a value is outside its range.
+
+    Examples
+    --------
+    >>> ss.LogNormal(mu=np.log(80), sigma=0.6).ppf([0.1, 0.5])
+    """
 
     def __init__(self, mu: float | None = None, sigma: float | None = None) -> None:
         super().__init__(LogNormalLaw(), [mu, sigma])
@@ -358,7 +424,24 @@ class GammaLaw(Family):
 
 # %% ../../nbs/lifetimes/families.ipynb #b4975886
 class Gamma(Lifetime):
-    "The sum of `shape` exponential stages, each with mean `scale`."
+    """The sum of exponential stages. Its hazard levels off at `1 / scale`.
+
+    Parameters
+    ----------
+    shape : float, optional
+        The number of stages: positive, and not necessarily whole.
+    scale : float, optional
+        The mean length of a stage, positive.
+
+    Raises
+    ------
+    ValueError
+        If a value is outside its range.
+
+    Examples
+    --------
+    >>> ss.Gamma(shape=3, scale=30).mean()
+    """
 
     def __init__(self, shape: float | None = None, scale: float | None = None) -> None:
         super().__init__(GammaLaw(), [shape, scale])
@@ -408,7 +491,24 @@ class GompertzLaw(Family):
 
 # %% ../../nbs/lifetimes/families.ipynb #42faecf9
 class Gompertz(Lifetime):
-    "`h(t) = a exp(b t)`, with `b` of either sign."
+    """A hazard that is exponential in age: `h(t) = a exp(b t)`.
+
+    Parameters
+    ----------
+    a : float, optional
+        The hazard at age 0, positive.
+    b : float, optional
+        Its rate of growth. If that is negative, some units never fail.
+
+    Raises
+    ------
+    ValueError
+        If a value is outside its range.
+
+    Examples
+    --------
+    >>> ss.Gompertz(a=0.002, b=0.02).hazard([0, 50, 100])
+    """
 
     def __init__(self, a: float | None = None, b: float | None = None) -> None:
         super().__init__(GompertzLaw(), [a, b])
@@ -455,7 +555,24 @@ class ParetoLaw(Family):
 
 # %% ../../nbs/lifetimes/families.ipynb #7d3de7fa
 class Pareto(Lifetime):
-    "`S(t) = (xm / t) ** shape` from the threshold `xm` on. A fit holds `xm` at its given value."
+    """No failures before a threshold, and then `S(t) = (xm / t) ** shape`.
+
+    Parameters
+    ----------
+    shape : float, optional
+        Positive. The mean is finite only if it is above 1.
+    xm : float, optional
+        The threshold, positive. A fit holds it at its given value.
+
+    Raises
+    ------
+    ValueError
+        If a value is outside its range.
+
+    Examples
+    --------
+    >>> ss.Pareto(shape=3, xm=60).sf([50, 120])
+    """
 
     def __init__(self, shape: float | None = None, xm: float | None = None) -> None:
         super().__init__(ParetoLaw(), [shape, xm])

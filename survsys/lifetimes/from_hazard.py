@@ -275,14 +275,39 @@ def _custom_jet(law: CustomLaw, ages: Ages, par: Point, order: int) -> Jet:
 class FromHazard(Lifetime):
     """A lifetime defined by its hazard.
 
-    - `rate(t, par, **covariates)`: the hazard; `par` is a float array in the order of `params`.
-    - `params`: a dict from each parameter's name to its value, or to None.
-    - `cum_hazard(t, par, **covariates)`: its integral from 0, if you have it.
-    - `bounds`: a dict from name to (lower, upper), with None for no bound. Others are positive.
-    - `score(t, delta, par, **covariates)`: the derivatives of `delta * log h - H`, an array each.
-    - `hessian(t, delta, par, **covariates)`: its second derivatives, as nested lists.
-    - `breaks`: ages at which the hazard jumps. Needed only for a pulse shorter than about a tenth
-      of its age.
+    Parameters
+    ----------
+    rate : callable
+        The hazard, as `rate(t, par, **covariates)`. `par` is a float array in the order of
+        `params`, and each further argument is a covariate. It is fastest if it takes an array `t`.
+    params : dict
+        Each parameter's name, with its value or None.
+    cum_hazard : callable, optional
+        The hazard's integral from 0, with the same arguments. By default it is found numerically.
+    bounds : dict, optional
+        `(lower, upper)` by name, with None for no bound. Other parameters are positive.
+    score : callable, optional
+        `score(t, delta, par, **covariates)`: the derivatives of `delta * log h - H`, an array for
+        each parameter. By default they are found numerically.
+    hessian : callable, optional
+        Its second derivatives, as nested lists, with the same arguments as `score`.
+    breaks : list of float, optional
+        Ages at which the hazard jumps. Needed only for a pulse shorter than about a tenth of its
+        age.
+
+    Raises
+    ------
+    TypeError
+        If `params` is not a dict, or a function is not callable.
+    ValueError
+        If `bounds` has an unknown name or an empty range, a value is outside its bounds, or a break
+        is not a positive, finite age.
+
+    Examples
+    --------
+    >>> def rising(t, par):
+    ...     return par[0] + par[1] * t
+    >>> ss.FromHazard(rising, {"base": 0.01, "slope": 0.001}).sf([10, 50])
     """
 
     def __init__(

@@ -41,7 +41,15 @@ from survsys.numerics.running import Seed, Streams
 
 # %% ../../nbs/lifetimes/lifetime.ipynb #da7abe14
 class Lifetime:
-    "A distribution of time to failure: the base of every family, custom hazard and system."
+    """A distribution of time to failure: the base of every family, custom hazard and system.
+
+    Make one with a subclass, such as `Weibull` or `Series`. A parameter may be left without a
+    value, for `fit` to estimate. Lifetimes are immutable, and compare and hash by value.
+
+    Examples
+    --------
+    >>> ss.Weibull(2, 100) == ss.Weibull().with_params([2, 100])
+    """
 
     law: Law
     values: Array  # (p), with NaN for a value that is not known.
@@ -70,44 +78,208 @@ class Lifetime:
 
     @property
     def params(self) -> pd.Series:
-        "The parameter values by name; NaN where none was given."
+        """The parameter values by name; NaN where none was given.
+
+        Examples
+        --------
+        >>> ss.Weibull(shape=2).params
+        """
         return pd.Series(self.values, index=list(self.law.names), copy=True)
 
     def with_params(self, par: Par) -> Self:
-        "A copy with the values `par`: a vector in the order of `params`, or some of them by name."
+        """A copy with other values.
+
+        Parameters
+        ----------
+        par : array or dict
+            All the values, in the order of `params`; or some of them, by name.
+
+        Returns
+        -------
+        Lifetime
+            Of the same class.
+
+        Raises
+        ------
+        ValueError
+            If a name is unknown, the number of values is wrong, or one is outside its range.
+
+        Examples
+        --------
+        >>> ss.Weibull(2, 100).with_params({"scale": 250})
+        """
         return altered(self, values=merged_values(self.law, par, self.values), caveat="")
 
     def hazard(self, t: ArrayLike, par: Par = None, **covariates: Any) -> Array:
-        "The failure rate h(t) among units that have reached age `t`."
+        """The failure rate h(t) among units that have reached age `t`.
+
+        Parameters
+        ----------
+        t : float or array
+            Ages.
+        par : array or dict, optional
+            Values to use in place of the model's own, as in `with_params`.
+        **covariates
+            A value or an array for each of the model's covariates: `load=2`, `supplier="B"`. Names
+            that cannot be keywords go in a dict: `covariates={"load (kN)": 2}`.
+
+        Returns
+        -------
+        float or array
+            In the shape that `t` and the covariates broadcast to.
+
+        Raises
+        ------
+        ValueError
+            If a parameter has no value or a bad one; if a covariate is missing, unknown or has a
+            bad value; or if a custom hazard is negative or undefined.
+
+        Examples
+        --------
+        >>> ss.Weibull(2, 100).hazard([50, 100])
+        >>> ss.Weibull().hazard([50, 100], par=[1, 100])
+        """
         with np.errstate(over="ignore"):
             return np.exp(_evaluated(log_hazard_at, self, t, par, covariates))
 
     def cum_hazard(self, t: ArrayLike, par: Par = None, **covariates: Any) -> Array:
-        "H(t), the integral of the hazard from 0 to `t`."
+        """H(t), the integral of the hazard from 0 to `t`.
+
+        Parameters
+        ----------
+        t, par, **covariates
+            As in `hazard`, which also lists the errors.
+
+        Returns
+        -------
+        float or array
+            0 up to age 0, and never decreasing.
+
+        Examples
+        --------
+        >>> ss.Weibull(2, 100).cum_hazard([50, 100])
+        """
         return _evaluated(cum_hazard_at, self, t, par, covariates)
 
     def logsf(self, t: ArrayLike, par: Par = None, **covariates: Any) -> Array:
-        "The log of the reliability, -H(t)."
+        """The log of the reliability, -H(t).
+
+        Parameters
+        ----------
+        t, par, **covariates
+            As in `hazard`, which also lists the errors.
+
+        Returns
+        -------
+        float or array
+            Accurate far in the tail, where `sf` underflows to 0.
+
+        Examples
+        --------
+        >>> ss.Weibull(2, 100).logsf([50, 10_000])
+        """
         return -self.cum_hazard(t, par, **covariates)
 
     def sf(self, t: ArrayLike, par: Par = None, **covariates: Any) -> Array:
-        "The reliability: the probability of surviving past age `t`."
+        """The reliability: the probability of surviving past age `t`.
+
+        Parameters
+        ----------
+        t, par, **covariates
+            As in `hazard`, which also lists the errors.
+
+        Returns
+        -------
+        float or array
+            At an infinite age, the fraction that never fails.
+
+        Examples
+        --------
+        >>> ss.Weibull(2, 100).sf([50, 100])
+        """
         return np.exp(self.logsf(t, par, **covariates))
 
     def cdf(self, t: ArrayLike, par: Par = None, **covariates: Any) -> Array:
-        "The probability of having failed by age `t`."
+        """The probability of having failed by age `t`.
+
+        Parameters
+        ----------
+        t, par, **covariates
+            As in `hazard`, which also lists the errors.
+
+        Returns
+        -------
+        float or array
+            Accurate early in life, where `1 - sf` rounds to 0.
+
+        Examples
+        --------
+        >>> ss.Weibull(2, 100).cdf([1e-8, 100])
+        """
         return -np.expm1(self.logsf(t, par, **covariates))
 
     def logpdf(self, t: ArrayLike, par: Par = None, **covariates: Any) -> Array:
-        "The log of the density, log h(t) - H(t)."
+        """The log of the density, log h(t) - H(t).
+
+        Parameters
+        ----------
+        t, par, **covariates
+            As in `hazard`, which also lists the errors.
+
+        Returns
+        -------
+        float or array
+            Minus infinity where no failure is possible.
+
+        Examples
+        --------
+        >>> ss.Weibull(2, 100).logpdf([50, 100])
+        """
         return _evaluated(_log_density, self, t, par, covariates)
 
     def pdf(self, t: ArrayLike, par: Par = None, **covariates: Any) -> Array:
-        "The density of the age at failure."
+        """The density of the age at failure, h(t) S(t).
+
+        Parameters
+        ----------
+        t, par, **covariates
+            As in `hazard`, which also lists the errors.
+
+        Returns
+        -------
+        float or array
+            Probability per unit of age.
+
+        Examples
+        --------
+        >>> ss.Weibull(2, 100).pdf([50, 100])
+        """
         return np.exp(self.logpdf(t, par, **covariates))
 
     def ppf(self, p: ArrayLike, par: Par = None, **covariates: Any) -> Array:
-        "The age by which a fraction `p` has failed; infinite if that many never do."
+        """The age by which a fraction `p` has failed.
+
+        Parameters
+        ----------
+        p : float or array
+            Fractions from 0 to 1: 0.10 for the B10 life.
+        par, **covariates
+            As in `hazard`.
+
+        Returns
+        -------
+        float or array
+            Infinite if that many never fail.
+
+        Raises
+        ------
+        ValueError
+            If `p` is below 0 or above 1, and as in `hazard`.
+
+        Examples
+        --------
+        >>> ss.Weibull(2, 100).ppf([0.1, 0.5])
+        """
         return _evaluated(_quantiles, self, p, par, covariates)
 
     def rvs(
@@ -117,26 +289,92 @@ class Lifetime:
         par: Par = None,
         **covariates: Any,
     ) -> Array:
-        "Random lifetimes, infinite for a unit that never fails. `rng` is a seed or a generator."
+        """Random lifetimes.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result. By default there is one draw for each value of the covariates.
+        rng : int or Generator, optional
+            A seed or a NumPy generator. By default the draws differ from call to call.
+        par, **covariates
+            As in `hazard`, which also lists the errors.
+
+        Returns
+        -------
+        float or array
+            Infinite for a unit that never fails.
+
+        Examples
+        --------
+        >>> ss.Weibull(2, 100).rvs(3, rng=1)
+        """
         slots = np.zeros(() if size is None else size)
         return _evaluated(partial(_draws, rng), self, slots, par, covariates)
 
     def mean(self, par: Par = None, **covariates: Any) -> Array:
-        "The mean time to failure; infinite if the tail is too heavy or some units never fail."
+        """The mean time to failure.
+
+        Parameters
+        ----------
+        par, **covariates
+            As in `hazard`, which also lists the errors.
+
+        Returns
+        -------
+        float or array
+            Infinite if the tail is too heavy or some units never fail.
+
+        Examples
+        --------
+        >>> ss.Weibull(2, 100).mean()
+        """
         return _evaluated(_means, self, np.inf, par, covariates)
 
     def support(self, par: Par = None, **covariates: Any) -> tuple[float, float]:
-        "The range of ages at which a failure is possible."
+        """The range of ages at which a failure is possible.
+
+        Parameters
+        ----------
+        par : array or dict, optional
+            As in `with_params`, which also lists the errors.
+        **covariates
+            Accepted and ignored: the range covers every value of them.
+
+        Returns
+        -------
+        tuple of float
+            The earliest age, which is 0 unless the model has a threshold, and infinity.
+
+        Examples
+        --------
+        >>> ss.Pareto(3, 60).support()
+        """
         values = merged_values(self.law, par, self.values)
         return self.law.onset(Point.of(values, self.law.bounds)), np.inf
 
     @property
     def has_analytic_cum_hazard(self) -> bool:
-        "Whether H is in closed form, with no numerical integration."
+        """Whether H is in closed form, with no numerical integration.
+
+        Examples
+        --------
+        >>> ss.FromHazard(lambda t, par: par[0] * t, {"slope": 0.001}).has_analytic_cum_hazard
+        """
         return self.law.analytic
 
     def assumptions(self) -> list[str]:
-        "What the model takes for granted, in words."
+        """What the model takes for granted, in words.
+
+        Returns
+        -------
+        list of str
+            A sentence for each assumption.
+
+        Examples
+        --------
+        >>> ss.Exponential().assumptions()
+        """
         independent = "Units fail independently of one another, and each fails at most once."
         return [*self.law.assumptions(), independent]
 

@@ -148,7 +148,26 @@ class LimitedLaw(Modified):
 
 # %% ../../nbs/lifetimes/limited.ipynb #93366b7d
 class LimitedFailing(Lifetime):
-    "Only a fraction `p` of the units can fail, and those have the lifetime `base`."
+    """A lifetime in which only a fraction of the units can fail: `F = p F_base`.
+
+    Parameters
+    ----------
+    base : Lifetime
+        The lifetime of the units that can fail. Its parameters come first.
+    p : float, optional
+        That fraction, strictly between 0 and 1.
+
+    Raises
+    ------
+    TypeError
+        If `base` is not the lifetime of one component.
+    ValueError
+        If `p` is outside its range, or `base` already has a parameter of that name.
+
+    Examples
+    --------
+    >>> ss.LimitedFailing(ss.Weibull(2, 100), p=0.05).cdf([100, np.inf])
+    """
 
     def __init__(self, base: Lifetime, p: float | None = None) -> None:
         if "p" in check_base(base).law.names:

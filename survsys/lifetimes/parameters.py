@@ -32,7 +32,17 @@ class OutOfRange(ValueError):
 
 # %% ../../nbs/lifetimes/parameters.ipynb #b77372f1
 class FitWarning(UserWarning):
-    "Issued when a fit has `problems`, or a result rests on something that the data cannot tell."
+    """Issued when a fit has `problems`, or a result rests on something that the data cannot tell.
+
+    It is a `UserWarning`, so the filters of `warnings` can silence it or make it an error.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
+    ...     fit = ss.fit(ss.Weibull(), [10, 10, 10])
+    >>> fit.converged
+    """
 
 # %% ../../nbs/lifetimes/parameters.ipynb #409e30c5
 def suggest(name: object, known: Iterable[str]) -> str:

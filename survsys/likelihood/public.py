@@ -46,9 +46,28 @@ def _with_threshold(objective: Objective, w: Array, found: Total, i: int) -> Tot
 
 # %% ../../nbs/likelihood/public.ipynb #1bace176
 class Likelihood:
-    """The log-likelihood of `model` for the records `data`, which are checked and prepared once.
+    """The log-likelihood of a model for some records, which are checked and prepared once.
 
-    `masking` is None to assume C2, or a DataFrame of known P(set | cause).
+    Parameters
+    ----------
+    model : Lifetime
+        A lifetime or a system. Its values, if it has any, are the default `par` of the methods.
+    data : DataFrame or array
+        The records, as in `fit`.
+    masking : DataFrame, optional
+        Known values of P(set | cause), as in `fit`. By default C2 is assumed.
+
+    Raises
+    ------
+    DataError
+        If the records are malformed, or do not suit the model.
+    ValueError
+        If `masking` is not a table of probabilities for these records.
+
+    Examples
+    --------
+    >>> likelihood = ss.Likelihood(ss.Weibull(1, 25_000), ss.datasets.genfan())
+    >>> likelihood.loglik()
     """
 
     def __init__(self, model: Lifetime, data: Any, *, masking: pd.DataFrame | None = None) -> None:
@@ -82,7 +101,29 @@ class Likelihood:
         return found, first, second
 
     def loglik(self, par: Par = None) -> float:
-        "The log-likelihood at `par`; minus infinity where a parameter or a hazard is out of range."
+        """The log-likelihood at `par`.
+
+        Parameters
+        ----------
+        par : array or dict, optional
+            Values to use in place of the model's own, as in `Lifetime.with_params`.
+
+        Returns
+        -------
+        float
+            Minus infinity where a parameter or a hazard is out of range, so that an optimiser or a
+            sampler can step there.
+
+        Raises
+        ------
+        ValueError
+            If a parameter has no value, a name is unknown, or the number of values is wrong.
+
+        Examples
+        --------
+        >>> likelihood = ss.Likelihood(ss.Weibull(), ss.datasets.genfan())
+        >>> likelihood.loglik([1, 25_000]), likelihood.loglik([-1, 25_000])
+        """
         try:
             point = complete_point(self._model, par, self._values)
         except OutOfRange:
@@ -91,11 +132,47 @@ class Likelihood:
         return value if value < np.inf else -np.inf
 
     def score(self, par: Par = None) -> Array:
-        "The gradient of the log-likelihood at `par`, in the order of the model's `params`."
+        """The gradient of the log-likelihood at `par`.
+
+        Parameters
+        ----------
+        par : array or dict, optional
+            As in `loglik`.
+
+        Returns
+        -------
+        array
+            A derivative for each parameter, in the order of the model's `params`.
+
+        Raises
+        ------
+        ValueError
+            If the likelihood is 0 or undefined there, or a parameter is on or beyond its bound; and
+            as in `loglik`.
+
+        Examples
+        --------
+        >>> ss.Likelihood(ss.Weibull(), ss.datasets.genfan()).score([1, 25_000])
+        """
         found, first, _ = self._derivatives(par, 1)
         return found.gradient / first
 
     def hessian(self, par: Par = None) -> Array:
-        "The matrix of second derivatives of the log-likelihood at `par`."
+        """The second derivatives of the log-likelihood at `par`.
+
+        Parameters
+        ----------
+        par : array or dict, optional
+            As in `score`, which also lists the errors.
+
+        Returns
+        -------
+        array
+            A symmetric matrix. At the maximum it is minus the observed information.
+
+        Examples
+        --------
+        >>> ss.Likelihood(ss.Weibull(), ss.datasets.genfan()).hessian([1, 25_000])
+        """
         found, first, second = self._derivatives(par, 2)
         return (found.hessian - np.diag(second * found.gradient / first)) / first / first[:, None]

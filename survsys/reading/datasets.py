@@ -33,7 +33,11 @@ def field_returns() -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        Records with `t`, `omega`, `cause` and `Serial`.
+        Records with `t`, `omega`, `cause`, `Serial` and `file_row`.
+
+    Examples
+    --------
+    >>> ss.datasets.field_returns().head(3)
     """
     with (_FOLDER / "field_returns.csv").open("rb") as file:
         return read_data(file)
@@ -49,6 +53,10 @@ def genfan() -> pd.DataFrame:
     -------
     DataFrame
         Records with `t` and `omega`.
+
+    Examples
+    --------
+    >>> ss.datasets.genfan().head(3)
     """
     return read_data(_table("genfan"))
 
@@ -63,6 +71,10 @@ def cracks() -> pd.DataFrame:
     -------
     DataFrame
         Interval-censored records with `t`, `omega`, `t_upper` and `count`.
+
+    Examples
+    --------
+    >>> ss.datasets.cracks().head(3)
     """
     found = _table("cracks")
     inspections = found["days"].to_numpy()
@@ -81,6 +93,10 @@ def imotor() -> pd.DataFrame:
     -------
     DataFrame
         Records with `t`, `omega`, and `temp` in Celsius.
+
+    Examples
+    --------
+    >>> ss.datasets.imotor().head(3)
     """
     return read_data(_table("imotor"))
 
@@ -95,6 +111,10 @@ def mgus2() -> pd.DataFrame:
     -------
     DataFrame
         Records with `t`, `omega`, `cause`, `age` in years, and `male` as 0 or 1.
+
+    Examples
+    --------
+    >>> ss.datasets.mgus2().head(3)
     """
     patients = _table("mgus2")
     progressed = patients["pstat"] == 1

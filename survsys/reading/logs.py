@@ -395,6 +395,11 @@ def read_log(
         observation is missing, or two readings are both plausible.
     OSError
         If the file cannot be opened.
+
+    Examples
+    --------
+    >>> log = pd.DataFrame({"Unit": "A", "Hours": [120, 300], "Event": ["failure", "end"]})
+    >>> ss.read_log(log)
     """
     options = ReadingOptions(nff=nff, as_of=as_of, unit=unit, dayfirst=dayfirst, decimal=decimal)
     given: dict[str, Column] = {

@@ -206,6 +206,11 @@ def read_data(
         plausible. The message names the row and the column, or the argument that decides.
     OSError
         If the file cannot be opened.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"Hours": [120, 300, 410], "Status": ["failed", "failed", "running"]})
+    >>> ss.read_data(table.assign(Cause=["seal", "seal or bearing", ""]))
     """
     options = ReadingOptions(failed, censored, nff, as_of, unit, windows, dayfirst, decimal)
     given: dict[str, Column] = {

@@ -42,7 +42,28 @@ def _rates(rates: ArrayLike, j: int | None = None) -> Array:
 
 # %% ../../nbs/systems/inclusion_exclusion.ipynb #c59830f8
 def ie_expand(rates: ArrayLike) -> Expansion:
-    "The product of `1 - exp(-rate * t)` as a signed sum: `sign` and `rate_sum`, for 20 rates."
+    """The product of `1 - exp(-rate * t)` over the rates, as a signed sum of exponentials.
+
+    Parameters
+    ----------
+    rates : array
+        The positive, finite rates of m exponential components.
+
+    Returns
+    -------
+    sign, rate_sum : array
+        A named pair, for the 2^m terms `sign * exp(-rate_sum * t)`. Term k is the subset whose
+        members are the 1 bits of k.
+
+    Raises
+    ------
+    ValueError
+        If a rate is not positive and finite, or there are more than 20.
+
+    Examples
+    --------
+    >>> ss.ie_expand([0.5, 0.3])
+    """
     rates = _rates(rates)
     if len(rates) > MAX_EXPANSION:
         raise ValueError(
@@ -66,13 +87,59 @@ def _log_w(t: Array, rates: Array, j: int) -> Array:
 
 # %% ../../nbs/systems/inclusion_exclusion.ipynb #10342afb
 def w_j_exact(t: ArrayLike, rates: ArrayLike, j: int) -> Array:
-    "The density of component `j` (from 0) failing last of these exponentials, at age `t`."
+    """The density of component `j` failing at age `t`, as the last of exponentials in parallel.
+
+    Parameters
+    ----------
+    t : float or array
+        Ages.
+    rates : array
+        The components' rates.
+    j : int
+        The component's position, from 0.
+
+    Returns
+    -------
+    float or array
+        In the shape of `t`.
+
+    Raises
+    ------
+    ValueError
+        If a rate is not positive and finite, or `j` is not a position among them.
+
+    Examples
+    --------
+    >>> ss.w_j_exact([1, 2], rates=[0.5, 0.3], j=0)
+    """
     t = np.asarray(t, dtype=float)
     return np.where(t < 0, 0.0, np.exp(_log_w(t, _rates(rates, j), j)))[()]
 
 # %% ../../nbs/systems/inclusion_exclusion.ipynb #7a42b513
 def w_j_integral(a: ArrayLike, b: ArrayLike, rates: ArrayLike, j: int) -> Array:
-    "The probability that component `j` (from 0) is the last to fail, at an age in (`a`, `b`]."
+    """The probability that component `j` is the last to fail, and does so in a window of ages.
+
+    Parameters
+    ----------
+    a, b : float or array
+        The ends of the window (a, b]. `b` may be infinite.
+    rates, j
+        As in `w_j_exact`.
+
+    Returns
+    -------
+    float or array
+        In the shape that `a` and `b` broadcast to.
+
+    Raises
+    ------
+    ValueError
+        Unless `0 <= a <= b`, and as in `w_j_exact`.
+
+    Examples
+    --------
+    >>> ss.w_j_integral(0, np.inf, rates=[0.5, 0.3], j=0)
+    """
     rates = _rates(rates, j)
     lower, upper = np.broadcast_arrays(np.asarray(a, dtype=float), np.asarray(b, dtype=float))
     if not ((0 <= lower) & (lower <= upper)).all():

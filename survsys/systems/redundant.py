@@ -22,14 +22,43 @@ MAX_COHERENT, MAX_PATHS = 30, 1000
 
 # %% ../../nbs/systems/redundant.ipynb #8ececc6f
 class Parallel(System):
-    "Fails when the last component does. The arguments are those of `Series`."
+    """A system that fails when its last component does.
+
+    Parameters
+    ----------
+    components, shared
+        As in `Series`, which also lists the errors.
+
+    Examples
+    --------
+    >>> ss.Parallel({"a": ss.Exponential(0.01), "b": ss.Exponential(0.01)}).mean()
+    """
 
     def __init__(self, components: Components, shared: str | Sequence[str] | None = None) -> None:
         super().__init__(labelled(components), Gate((), k=1), shared)
 
 # %% ../../nbs/systems/redundant.ipynb #cca15187
 class KOutOfN(System):
-    "Works while `k_working` components do; or, equally, fails when `k_failed` have. Give one."
+    """A system that works while enough of its components do.
+
+    Parameters
+    ----------
+    components, shared
+        As in `Series`.
+    k_working : int, optional
+        The system works while at least this many do.
+    k_failed : int, optional
+        The system fails when this many have. Of m components, `k_working + k_failed = m + 1`.
+
+    Raises
+    ------
+    ValueError
+        Unless exactly one of the two is given, as a whole number from 1 to m; and as in `Series`.
+
+    Examples
+    --------
+    >>> ss.KOutOfN([ss.Weibull(2, 100)] * 3, k_working=2).sf([50, 100])
+    """
 
     def __init__(
         self,
@@ -69,7 +98,28 @@ def _minimal_paths(names: list[str], paths: list[Sequence[str]]) -> frozenset[fr
 
 # %% ../../nbs/systems/redundant.ipynb #127d9b5b
 class Coherent(System):
-    "Works while all the components on at least one of the `paths` do. A path is a list of names."
+    """A system that works while all the components on at least one path do.
+
+    Parameters
+    ----------
+    components, shared
+        As in `Series`. With a subsystem among them, every component needs a name.
+    paths : list of lists of str
+        The names of the components on each path. A path that contains another is ignored.
+
+    Raises
+    ------
+    ValueError
+        If a path is empty or has an unknown name; if a component is on no minimal path; if there
+        are more than 30 components or 1,000 paths, or the structure is too intricate to decompose;
+        and as in `Series`.
+
+    Examples
+    --------
+    >>> paths = [["x1", "x4"], ["x2", "x5"], ["x1", "x3", "x5"], ["x2", "x3", "x4"]]
+    >>> bridge = ss.Coherent([ss.Exponential(0.01)] * 5, paths)
+    >>> bridge.sf([10, 50])
+    """
 
     def __init__(
         self,

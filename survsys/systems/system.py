@@ -61,7 +61,16 @@ def _layout_of(part: Lifetime) -> Layout:
 
 # %% ../../nbs/systems/system.ipynb #41b41863
 class System(Lifetime):
-    "Components in a structure: the base of `Series`, `Parallel`, `KOutOfN` and `Coherent`."
+    """Independent components in a structure.
+
+    It is the base of `Series`, `Parallel`, `KOutOfN` and `Coherent`: make one with those. A system
+    is a `Lifetime`, with all its methods, and can be a component of another.
+
+    Examples
+    --------
+    >>> fans = ss.Parallel({"a": ss.Exponential(0.01), "b": ss.Exponential(0.02)})
+    >>> ss.Series({"seal": ss.Weibull(1.5, 300), "fans": fans}).params
+    """
 
     law: Model
     layout: Layout
@@ -100,28 +109,98 @@ class System(Lifetime):
 
     @property
     def components(self) -> dict[str, Lifetime]:
-        "Each component by its dotted name, with the system's values."
+        """Each component by its dotted name, with the system's values.
+
+        Examples
+        --------
+        >>> fans = ss.Parallel({"a": ss.Exponential(0.01), "b": ss.Exponential(0.02)})
+        >>> ss.Series({"seal": ss.Weibull(1.5, 300), "fans": fans}).components
+        """
         return dict(zip(self.law.leaf_names, leaves_of(self)))
 
     @property
     def param_layout(self) -> dict[str, list[int]]:
-        "For each component, the positions of its parameters in `params`."
+        """For each component, the positions of its parameters in `params`.
+
+        Examples
+        --------
+        >>> ss.Series({"seal": ss.Weibull(), "bearing": ss.Weibull()}, shared="shape").param_layout
+        """
         return {leaf.name: list(leaf.places) for leaf in self.law.leaves}
 
     def conditional_cause_probability(
         self, t: ArrayLike, par: Par = None, **covariates: Any
     ) -> pd.DataFrame:
-        "The probability that each component caused a failure at age `t`; NaN if none is possible."
+        """The probability that each component caused a failure that happened at age `t`.
+
+        Parameters
+        ----------
+        t, par, **covariates
+            As in `Lifetime.hazard`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each age and a column for each component. A row sums to 1, or is NaN if no
+            failure is possible at that age.
+
+        Raises
+        ------
+        ValueError
+            If an age is negative or NaN, and as in `Lifetime.hazard`.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+        >>> pump.conditional_cause_probability([10, 100])
+        """
         return _by_component(_conditional_shares, self, t, par, covariates)
 
     def cumulative_incidence(
         self, t: ArrayLike, par: Par = None, **covariates: Any
     ) -> pd.DataFrame:
-        "The probability that the system has failed by age `t` because of each component."
+        """The probability that the system has failed by age `t` because of each component.
+
+        Parameters
+        ----------
+        t, par, **covariates
+            As in `conditional_cause_probability`, which also lists the errors.
+
+        Returns
+        -------
+        DataFrame
+            A row for each age and a column for each component. A row sums to the system's `cdf`.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+        >>> pump.cumulative_incidence([10, 100])
+        """
         return _by_component(_incidence, self, t, par, covariates)
 
     def cause_probability(self, par: Par = None, **covariates: Any) -> pd.Series:
-        "The probability that each component ends the system. They sum to less if some never fail."
+        """The probability that each component is the one that ends the system.
+
+        Parameters
+        ----------
+        par, **covariates
+            As in `Lifetime.hazard`, with one value for each covariate.
+
+        Returns
+        -------
+        Series
+            By component. The sum is less than 1 if some systems never fail.
+
+        Raises
+        ------
+        ValueError
+            If a covariate has several values, and as in `Lifetime.hazard`.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+        >>> pump.cause_probability()
+        """
         table = _by_component(_incidence, self, np.inf, par, covariates)
         if len(table) > 1:
             raise ValueError(
@@ -132,13 +211,49 @@ class System(Lifetime):
     def importance(
         self, t: ArrayLike, kind: str = "birnbaum", par: Par = None, **covariates: Any
     ) -> pd.DataFrame:
-        "Each component's `birnbaum` or `criticality` importance at age `t`."
+        """How much each component matters to the system at age `t`.
+
+        Parameters
+        ----------
+        t, par, **covariates
+            As in `conditional_cause_probability`.
+        kind : {"birnbaum", "criticality"}
+            Birnbaum's importance is the probability that the component is critical: that the system
+            works with it and fails without it. Criticality is the probability that it is critical
+            and has failed, given that the system has.
+
+        Returns
+        -------
+        DataFrame
+            A row for each age and a column for each component.
+
+        Raises
+        ------
+        ValueError
+            If `kind` is neither, and as in `conditional_cause_probability`.
+
+        Examples
+        --------
+        >>> fans = ss.Parallel({"a": ss.Exponential(0.01), "b": ss.Exponential(0.02)})
+        >>> ss.Series({"seal": ss.Weibull(1.5, 300), "fans": fans}).importance([50, 100])
+        """
         if kind not in ("birnbaum", "criticality"):
             raise ValueError(f"`kind` is 'birnbaum' or 'criticality', not {kind!r}.")
         return _by_component(partial(_importance, kind), self, t, par, covariates)
 
     def simplify(self) -> Lifetime:
-        "The one component, exponential or Weibull that equals this system, or else the system."
+        """A single lifetime that equals this system, if there is one.
+
+        Returns
+        -------
+        Lifetime
+            The only component; an `Exponential` for exponentials in series; a `Weibull` for
+            Weibulls of one shape in series; or else the system itself.
+
+        Examples
+        --------
+        >>> ss.Series([ss.Weibull(2, 300), ss.Weibull(2, 400)]).simplify()
+        """
         return _simplified(self)
 
 # %% ../../nbs/systems/system.ipynb #6cdf0048
@@ -229,7 +344,32 @@ def with_leaves(model: Lifetime, leaves: Iterator[Lifetime]) -> Lifetime:
 
 # %% ../../nbs/systems/system.ipynb #0a61cf10
 class Series(System):
-    "Fails when any component does. `components` is a dict or a list; `shared` names ties."
+    """A system that fails when any component does.
+
+    Parameters
+    ----------
+    components : dict or list
+        Lifetimes or subsystems, by name. In a list they are called `x1`, `x2` and so on, unless
+        given as `(name, lifetime)` pairs. Names nest with dots: `fans.a` is a component of the
+        subsystem `fans`, and `fans.a.rate` is its parameter.
+    shared : str or list of str, optional
+        Parameters, such as `"shape"`, that have one value for all the components that have them.
+        They come first in `params`, with no component's name.
+
+    Raises
+    ------
+    TypeError
+        If `components` is not a dict or a list of lifetimes.
+    ValueError
+        If there is no component or more than 1,000; if a name is blank, repeated or has a `|`; or
+        if a shared parameter belongs to no component, or is given different values.
+
+    Examples
+    --------
+    >>> pump = ss.Series({"seal": ss.Weibull(2, 150), "bearing": ss.Weibull(2, 100)}, "shape")
+    >>> pump.params
+    >>> pump.sf(50)
+    """
 
     def __init__(self, components: Components, shared: str | Sequence[str] | None = None) -> None:
         parts = labelled(components)

@@ -135,7 +135,23 @@ def bartlett_factor(counts: SetCounts, shares: Array, df: int) -> float:
 
 # %% ../../nbs/uncertainty/masking_test.ipynb #b9c2957c
 class LikelihoodRatio(NamedTuple):
-    "The result of a likelihood-ratio test: its `statistic`, degrees of freedom `df`, and `pvalue`."
+    """The result of a likelihood-ratio test, as a named tuple.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the gain in log-likelihood.
+    df : int
+        The degrees of freedom: the number of constraints that are tested.
+    pvalue : float
+        The probability of a statistic at least as large, if the constraints hold.
+
+    Examples
+    --------
+    >>> fans = ss.datasets.genfan()
+    >>> test = ss.likelihood_ratio_test(ss.fit(ss.Exponential(), fans), ss.fit(ss.Weibull(), fans))
+    >>> test.pvalue
+    """
 
     statistic: float
     df: int

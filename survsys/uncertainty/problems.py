@@ -45,7 +45,42 @@ RIVAL_Z = 1.96  # A rival matters if it is within a 95% interval's threshold, an
 
 # %% ../../nbs/uncertainty/problems.ipynb #6cbc150d
 class Problem(str):
-    "A sentence on what a fit cannot tell, and the remedy. It has a `kind` and `parameters`."
+    """A sentence on what a fit cannot tell, and the remedy. It is a `str`.
+
+    A result's `problems` is a list of these. The wording may change, so a program should test
+    `kind`.
+
+    Parameters
+    ----------
+    text : str
+        The sentence.
+    kind : str
+        What is wrong, kept as an attribute:
+
+        - `"never-failed"`, `"no-failures-in-group"`: a component, or a group of units, has no
+          failures.
+        - `"weak"`: a component's estimate rests on a few masked failures.
+        - `"no-causes"`, `"masked-together"`: the records never separate some components.
+        - `"interchangeable"`: they cannot say which component has which lifetime.
+        - `"constant-covariate"`, `"collinear"`: a covariate does not vary, or follows from others.
+        - `"unbounded"`, `"at-bound"`, `"undetermined"`: the likelihood rises without limit, is
+          highest at an end of a parameter's range, or is flat.
+        - `"rival-maximum"`: a second maximum is nearly as high.
+        - `"biased-masking"`, `"few-teardowns"`: teardowns reject C2, or are too few to estimate the
+          masking.
+        - `"unused-causes"`: a column that seems to hold the causes was not used.
+        - `"improper-posterior"`, `"several-modes"`, `"poor-mixing"`: for a `Posterior`.
+    parameters : tuple of str
+        The names of the parameters concerned, kept as an attribute.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=ss.FitWarning):
+    ...     (problem,) = ss.fit(ss.Weibull(), [10, 10, 10]).problems
+    >>> problem.kind, problem.parameters
+    >>> print(problem)
+    """
 
     kind: str
     parameters: tuple[str, ...]
