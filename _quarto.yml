@@ -143,6 +143,7 @@ website:
           - uncertainty/intervals.ipynb
           - uncertainty/problems.ipynb
           - uncertainty/masking_test.ipynb
+          - uncertainty/sensitivity.ipynb
           - uncertainty/priors.ipynb
           - uncertainty/modes.ipynb
           - uncertainty/mixing.ipynb
@@ -157,6 +158,7 @@ website:
       - section: "11. Plots"
         contents:
           - plots/style.ipynb
+          - plots/sensitivity.ipynb
           - plots/nonparametric.ipynb
           - plots/scene.ipynb
           - plots/curves.ipynb

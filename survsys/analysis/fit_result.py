@@ -24,15 +24,22 @@ from survsys.lifetimes.lifetime import Lifetime, altered
 from survsys.numerics.bounds import Bounds
 from survsys.numerics.logspace import Array
 from survsys.plots.curves import plot_profile
+from survsys.plots.sensitivity import draw_sensitivity
 from survsys.search.estimate import Estimate
-from survsys.uncertainty.masking_test import LikelihoodRatio, c2_test
+from survsys.uncertainty.masking_test import (
+    LikelihoodRatio,
+    c2_test,
+    edge_probabilities,
+    parameter_intervals,
+)
 from survsys.uncertainty.predictions import parameters
 from survsys.uncertainty.requests import Request
+from survsys.uncertainty.sensitivity import sensitivity_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/analysis/fit_result.ipynb #9514cd1c
+# %% ../../nbs/analysis/fit_result.ipynb #acdf4ef1
 class Fit(Result):
     """The result of `fit` or `load`. `problems` lists what the data cannot tell.
 
@@ -43,13 +50,17 @@ class Fit(Result):
     def params(self) -> pd.Series:
         "The estimates, by name. One whose `se` is infinite is only where the search stopped."
         estimate = self.analysis.estimate
-        return pd.Series(estimate.values, _index_of(estimate.model.names), copy=True)
+        values = estimate.values.copy()
+        edges = edge_probabilities(estimate)
+        values[edges] = values[edges].round()
+        return pd.Series(values, _index_of(estimate.model.names))
 
     @property
     def se(self) -> pd.Series:
         "The standard errors: infinite if the data do not determine the parameter, NaN if held."
         estimate = self.analysis.estimate
         se = natural_errors(estimate.coordinates.bounds, estimate.values, estimate.user_se)
+        se[edge_probabilities(estimate)] = np.nan
         return pd.Series(se, _index_of(estimate.model.names))
 
     @property
@@ -94,6 +105,8 @@ class Fit(Result):
         if reporting is None:
             return None
         table = reporting.probabilities(estimate.w).T
+        if reporting.known is None:
+            table[reporting.pairs] = self.params.iloc[len(estimate.coordinates.user.names) :]
         return pd.DataFrame(table, reporting.set_names(names), names, copy=True)
 
     def confint(self, level: float = 0.95, method: str = "wald", **options: Any) -> pd.DataFrame:
@@ -106,9 +119,7 @@ class Fit(Result):
         """
         estimate = self.analysis.estimate
         request = Request(level, method, **options)
-        _, bounds, note = self.analysis.inference.interval(
-            parameters(estimate.coordinates), request
-        )
+        bounds, note = parameter_intervals(self.analysis.inference, request)
         table = Table(bounds, _index_of(estimate.model.names), ["lower", "upper"])
         return table.annotated(problems=self.problems, notes=[note])
 
@@ -144,6 +155,66 @@ class Fit(Result):
         >>> ss.fit(pump, ss.simulate(pump, 300, masking=0.4, teardown=0.3, rng=1)).masking_test()
         """
         return c2_test(self.analysis.estimate)
+
+    def sensitivity(self, odds: float) -> pd.DataFrame:
+        """How far each estimate could move if the reports favour some causes, against C2.
+
+        Parameters
+        ----------
+        odds : float
+            Within any set, one candidate may be up to this many times likelier than another to be
+            reported that way. At 1, C2 holds.
+
+        Returns
+        -------
+        DataFrame
+            Each parameter's `estimate`, and the `lower` and `upper` ends of the estimates that
+            such reports would give. Sampling error comes on top of that range.
+
+        Raises
+        ------
+        ValueError
+            If `odds` is below 1, or the fit was given `masking` and so does not assume C2.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+        >>> ss.fit(pump, ss.simulate(pump, 300, masking=0.4, rng=1)).sensitivity(3)
+        """
+        estimate = self.analysis.estimate
+        ranges = sensitivity_range(estimate, parameters(estimate.coordinates), odds)
+        table = Table(ranges, _index_of(estimate.model.names), ["estimate", "lower", "upper"])
+        note = (
+            f"The range of the estimates if one candidate may be up to {odds:g} times likelier "
+            "than another to be reported as their set. Sampling error comes on top."
+        )
+        return table.annotated(problems=self.problems, notes=[note])
+
+    def plot_sensitivity(self, odds: float = 4.0, ax: Axes | None = None) -> Axes:
+        """Each parameter's `sensitivity`, in standard errors, beside its Wald interval.
+
+        Parameters
+        ----------
+        odds : float
+            As in `sensitivity`. Darker bars show its square root and its fourth root.
+        ax : Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        Axes
+
+        Raises
+        ------
+        ValueError
+            If `sensitivity` would, or if no parameter is determined.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+        >>> ss.fit(pump, ss.simulate(pump, 300, masking=0.4, rng=1)).plot_sensitivity(4)
+        """
+        return draw_sensitivity(self.analysis.estimate, odds, ax)
 
     def plot_profile(self, parameter: str, ax: Axes | None = None, level: float = 0.95) -> Axes:
         """Draw the profile likelihood of a parameter, beside Wald's parabola.
@@ -185,7 +256,7 @@ class Fit(Result):
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()  # noqa: SLF001  (IPython's protocol.)
 
-# %% ../../nbs/analysis/fit_result.ipynb #ca9f3ff1
+# %% ../../nbs/analysis/fit_result.ipynb #c728dab1
 @lru_cache(maxsize=64)
 def _kept_index(names: tuple[str, ...]) -> pd.Index:
     "The names as an index."
@@ -208,6 +279,7 @@ def natural_errors(bounds: Bounds, values: Array, se: Array) -> Array:
 def _covariance(estimate: Estimate) -> Array:
     "The covariance (P, P) of the user's parameters."
     lost = estimate.user_se == np.inf
+    lost[edge_probabilities(estimate)] = False
     slope = np.where(lost, np.nan, estimate.coordinates.bounds.slopes(estimate.values)[0])
     jacobian = estimate.coordinates.jacobian(estimate.w[None])[0]
     cov = jacobian @ estimate.precision.cov[0] @ jacobian.T * slope * slope[:, None]

@@ -21,7 +21,7 @@ from survsys.likelihood.objective import Objective
 from survsys.numerics.logspace import Array
 from survsys.search.degenerate import Degeneracy, ascend
 from survsys.search.estimate import Estimate
-from survsys.search.newton import IMPOSSIBLE, MAXIMUM, SPIKE, STALLED
+from survsys.search.newton import FLAT, IMPOSSIBLE, MAXIMUM, SPIKE, STALLED
 from survsys.search.precision import Precision, precision_of
 from survsys.search.settings import PULL_STEPS, TOLERANCE_STEP
 from survsys.search.symmetry import in_order, symmetries
@@ -29,7 +29,7 @@ from survsys.uncertainty.replicates import batch_size, replicate
 from survsys.uncertainty.requests import Answer, Question, Request, standardised
 from survsys.uncertainty.resampling import Resampler, by_case, by_simulation
 
-# %% ../../nbs/uncertainty/bootstrap.ipynb #d63135b6
+# %% ../../nbs/uncertainty/bootstrap.ipynb #8527e13b
 class Refits(NamedTuple):
     "The fits `w` (B, P) of resamples, their precision, and which were `clean` or `impossible` (B)."
 
@@ -57,7 +57,11 @@ def _refit(estimate: Estimate, draw: Resampler, generators: list[np.random.Gener
     climbs.hessian[impossible] = 0.0
     precision = precision_of(climbs.hessian, space)
     precision.cov[(climbs.ending == SPIKE) | (climbs.ending == STALLED)] = 0.0
-    return Refits(climbs.w, precision, climbs.ending == MAXIMUM, impossible)
+    clean = climbs.ending == MAXIMUM
+    if estimate.coordinates.reporting:  # A report's probability may be 0 or 1.
+        lifetimes = np.eye(len(estimate.w))[None, : len(estimate.coordinates.user.names)]
+        clean |= (climbs.ending == FLAT) & (precision.se(lifetimes) < np.inf).all(axis=1)
+    return Refits(climbs.w, precision, clean, impossible)
 
 
 def _refits(estimate: Estimate, request: Request) -> tuple[list[Refits], str]:

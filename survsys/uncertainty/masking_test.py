@@ -20,14 +20,19 @@ from survsys.data.records import Records, Tables, set_columns, thinned
 from survsys.lifetimes.parameters import listed
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.reports import Reporting, cause_posteriors
+from survsys.likelihood.terms import Total
 from survsys.numerics.bounds import REAL
 from survsys.numerics.logspace import TINY, Array, label_rows
 from survsys.search.degenerate import Degeneracy, ascend
 from survsys.search.estimate import ONLY_TABLE, Estimate, find_estimate
-from survsys.search.newton import IMPOSSIBLE, SPIKE
+from survsys.search.newton import IMPOSSIBLE, SPIKE, Space, maximise
+from survsys.search.settings import EXACT_NOISE, LARGEST_LOG
 from survsys.search.starts import with_reports
 from survsys.systems.model import Model
+from survsys.uncertainty.intervals import Inference
+from survsys.uncertainty.predictions import parameters
 from survsys.uncertainty.problems import Problem
+from survsys.uncertainty.requests import Request
 
 # %% ../../nbs/uncertainty/masking_test.ipynb #8c64dded
 class SetCounts(NamedTuple):
@@ -53,28 +58,27 @@ def count_sets(records: Records) -> SetCounts:
         np.bincount(label, failures.units * was_opened(failures)),
     )
 
-# %% ../../nbs/uncertainty/masking_test.ipynb #4d0fba57
-SMALLEST_MULTIPLIER = 1e-14  # Stands for 0, at which a logarithm could be infinite.
+# %% ../../nbs/uncertainty/masking_test.ipynb #d04155b5
 SLACK = 1e-5  # A cause whose probabilities fall this far short of 1 has a set that was not seen.
 
 
 def unbiased_probabilities(counts: SetCounts) -> Array:
     "The probability (S) of each set, given any of its members, that is likeliest under C2."
-    from scipy.optimize import minimize  # Slow to import, and seldom needed.
+    members = counts.sets[counts.sets.any(axis=1)] * 1.0
+    m = len(members)
 
-    members = counts.sets * 1.0
-    share = counts.failures / counts.failures.sum()
-    scale = np.sqrt(np.maximum(members @ (share / members.sum(axis=0)), SMALLEST_MULTIPLIER))
+    def dual(log_multipliers: Array, order: int, batch: Array) -> Total:
+        multipliers = np.exp(log_multipliers[0])
+        totals = multipliers @ members
+        parts = multipliers[:, None] * members / totals
+        value = counts.failures @ np.log(totals) - multipliers.sum()
+        gradient = parts @ counts.failures - multipliers
+        hessian = np.diag(gradient) - (parts * counts.failures) @ parts.T
+        return Total(np.array([value]), gradient[None], hessian[None])
 
-    def dual(scaled: Array) -> tuple[float, Array]:
-        totals = (scaled * scale) @ members
-        value = scaled @ scale - share @ np.log(totals)
-        return value, scale * (1 - members @ (share / totals))
-
-    bounds = [(SMALLEST_MULTIPLIER, None)] * len(members)
-    options = {"ftol": 0.0, "gtol": 1e-10}
-    found = minimize(dual, scale, jac=True, bounds=bounds, options=options)
-    return share / ((found.x * scale) @ members)
+    start = np.log(members @ (counts.failures / members.sum(axis=0)))
+    space = Space(np.arange(m), np.ones(m), np.full(m, LARGEST_LOG), EXACT_NOISE)
+    return counts.failures / (np.exp(maximise(dual, start[None], space).w[0]) @ members)
 
 # %% ../../nbs/uncertainty/masking_test.ipynb #76db48d4
 PROPORTIONAL = 1e-6  # Shares of the hazard that vary less than this, relatively, are constant.
@@ -309,3 +313,34 @@ def masking_problems(estimate: Estimate) -> list[Problem]:
     if reporting and reporting.known is None and reporting.sets.size:
         return list(_few_teardowns(estimate))
     return []
+
+# %% ../../nbs/uncertainty/masking_test.ipynb #fad592b9
+ON_EDGE = 1e-6  # A probability this near to 0 or 1, with no curvature, is there.
+
+
+def edge_probabilities(estimate: Estimate) -> Array:
+    "The positions of the reports' probabilities that are estimated as 0 or 1."
+    reporting = estimate.coordinates.reporting
+    if reporting is None or reporting.known is not None:
+        return np.empty(0, dtype=np.intp)
+    first = len(estimate.coordinates.user.names)
+    p = estimate.values[first:]
+    determined = np.array([not estimate.lost[own].any() for own in estimate.model.places])
+    at_an_end = (np.minimum(p, 1 - p) < ON_EDGE) & (estimate.user_se[first:] == np.inf)
+    return first + np.flatnonzero(at_an_end & determined[reporting.pairs[1]])
+
+
+def parameter_intervals(inference: Inference, request: Request) -> tuple[Array, str]:
+    "The parameters' bounds (P, 2) and a note, with the profile's for probabilities of 0 or 1."
+    estimate = inference.estimate
+    _, bounds, note = inference.interval(parameters(estimate.coordinates), request)
+    edges = edge_probabilities(estimate)
+    if not len(edges):
+        return bounds, note
+    if request.method != "profile":
+        by_profile = Request(request.level, "profile", request.side)
+        bounds[edges] = inference.interval(
+            parameters(estimate.coordinates, edges), by_profile
+        ).bounds
+    names = listed(estimate.model.names[i] for i in edges)
+    return bounds, f"{note} At 0 or 1, and bounded on the other side by the profile: {names}."
