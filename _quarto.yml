@@ -154,6 +154,10 @@ website:
           - decisions/demonstration.ipynb
           - decisions/diagnosis.ipynb
           - decisions/incidence.ipynb
+          - decisions/fleet.ipynb
+          - decisions/chances.ipynb
+          - decisions/renewal.ipynb
+          - decisions/counts.ipynb
           - decisions/forecast.ipynb
       - section: "11. Plots"
         contents:

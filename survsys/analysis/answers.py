@@ -10,15 +10,22 @@ __all__ = []
 
 # %% ../../nbs/analysis/answers.ipynb #6cf2305c
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from survsys.analysis.questions import Analysis, asked, checked_ages
+from survsys.analysis.questions import Analysis, Provenance, asked, checked_ages, checked_numbers
 from survsys.analysis.tables import Table
+from survsys.decisions.fleet import Shipments, fleet_of
+from survsys.decisions.forecast import forecast_counts
 from survsys.decisions.incidence import cause_sets, incidence
+from survsys.lifetimes.parameters import broadcast, listed, whole_number
+from survsys.numerics.logspace import Array
+from survsys.reading.periods import RETURNS_IN_FIRST_PERIOD
+from survsys.search.estimate import Estimate
+from survsys.uncertainty.requests import Request
 
 # %% ../../nbs/analysis/answers.ipynb #239bc739
 def cause_probability(
@@ -47,3 +54,149 @@ def cumulative_incidence(
     prediction = incidence(target, np.tile(causes, len(ages)), np.repeat(ages, len(names)))
     index = pd.MultiIndex.from_product([ages, names], names=["t", "component"])
     return analysis.table(prediction, index, request)
+
+# %% ../../nbs/analysis/answers.ipynb #2da3602e
+FORECAST_COLUMNS = ["expected", "lower", "upper"]
+
+
+class Coverage(NamedTuple):
+    "Which failures a forecast counts: those up to the age `warranty`, and replacements' too."
+
+    warranty: float
+    renew: bool
+
+
+def positive_number(name: str, value: Any, what: str, finite: bool = True) -> float:
+    "An argument that must be one positive number."
+    if isinstance(value, str | bool) or np.size(value) != 1 or value is None:
+        raise ValueError(f"`{name}` is {what}; got {value!r:.60}.")
+    ceiling = np.finfo(float).max if finite else np.inf
+    return checked_numbers(name, value, lambda v: (v > 0) & (v <= ceiling), what).item()
+
+
+def coverage_of(warranty: float | None, renew: bool) -> Coverage:
+    "The checked arguments."
+    if not isinstance(renew, bool | np.bool_):
+        raise ValueError(f"`renew` is True or False; got {renew!r}.")
+    if warranty is None:
+        return Coverage(np.inf, renew)
+    return Coverage(positive_number("warranty", warranty, "a positive age", finite=False), renew)
+
+
+def refuse_covariates(keywords: Mapping[str, Any]) -> None:
+    "Raise if a forecast with no shipments was given any other keyword."
+    if keywords:
+        raise ValueError(
+            f"A forecast has no option {listed(map(repr, keywords))}. Covariates are given only "
+            "for `shipments`; units in service keep their own."
+        )
+
+# %% ../../nbs/analysis/answers.ipynb #f25b5fe2
+def _forecast_notes(analysis: Analysis, coverage: Coverage, request: Request) -> list[str]:
+    "What a forecast counted, and how it was bounded."
+    records = analysis.estimate.records
+    running = records.tally()["censored"]
+    sided = "" if request.side == "two-sided" else f", one-sided ({request.side} bound)"
+    notes = [f"{running:,} units still running; {100 * request.level:g}% prediction bounds{sided}."]
+    if coverage.warranty < np.inf:
+        past = records.units @ (records.running & (records.a >= coverage.warranty))
+        notes.append(
+            f"Failures count up to a unit's age of {coverage.warranty:g}, "
+            f"which {past:,.0f} have reached."
+        )
+    if coverage.renew:
+        notes.append("What fails is replaced at once, and the replacement's failures count too.")
+        if not analysis.estimate.model.series:
+            notes.append("A redundant group is replaced whole when it stops the system.")
+    return notes
+
+
+def forecast_table(
+    analysis: Analysis, horizon: float, coverage: Coverage, request: Request
+) -> Table:
+    "The table of `Result.forecast`."
+    what = "a positive span of age, finite unless there is a `warranty`"
+    span = positive_number("horizon", horizon, what, finite=coverage.warranty == np.inf)
+    span = min(span, coverage.warranty)
+    fleet = fleet_of(analysis.estimate.records, span, coverage.warranty)
+    times = np.array([0.0, span])
+    (rows,) = forecast_counts(analysis.inference, fleet, times, coverage.renew, request)
+    table = Table(rows, cause_sets(analysis.estimate.model)[0], FORECAST_COLUMNS)
+    notes = _forecast_notes(analysis, coverage, request)
+    return table.annotated(problems=analysis.problems, notes=notes)
+
+# %% ../../nbs/analysis/answers.ipynb #60552600
+SHIPPED_AT = {"start": 0.0, "middle": 0.5, "end": 1.0}
+
+
+def _usual_shipping(provenance: Provenance) -> str:
+    "When in their period the units of the data were taken to enter service."
+    from_next_period = provenance.returns and RETURNS_IN_FIRST_PERIOD not in provenance.reading
+    return "end" if from_next_period else "start"
+
+
+def _shipments(
+    estimate: Estimate, sizes: ArrayLike, starts: Array, covariates: Mapping[str, Any]
+) -> Shipments:
+    "The checked shipments, for periods whose new units enter service at the `starts` (K)."
+    what = "a whole number of new units, 0 or more, for each period"
+    units = checked_numbers(
+        "shipments", sizes, lambda n: (n >= 0) & (n < np.inf) & (n == np.round(n)), what
+    )
+    if np.ndim(sizes) == 0:
+        units = np.repeat(units, len(starts))
+    if len(units) > len(starts):
+        raise ValueError(f"`shipments` lists {len(units)} periods, but `periods` is {len(starts)}.")
+    for name, value in covariates.items():
+        if np.ndim(value) > 1 or np.size(value) not in (1, len(units)):
+            raise ValueError(f"Give {name!r} one value, or one for each of the shipments.")
+    for name in estimate.records.x:
+        if isinstance(name, str) and name not in covariates:
+            raise ValueError(
+                f"The shipments need a value of the covariate {name!r}: "
+                f"pass covariates={{{name!r}: <one value, or one for each shipment>}}."
+            )
+    _, x, _ = broadcast(estimate.model, units, covariates)
+    return Shipments(units, starts[: len(units)], x)
+
+# %% ../../nbs/analysis/answers.ipynb #7fd2ab62
+class Schedule(NamedTuple):
+    "A user's periods, the new units of each, and when in the period they enter service."
+
+    step: float
+    periods: int
+    shipments: ArrayLike | None
+    shipped: str | None
+
+
+def forecast_by_period_table(
+    analysis: Analysis,
+    schedule: Schedule,
+    coverage: Coverage,
+    request: Request,
+    covariates: Mapping[str, Any],
+) -> Table:
+    "The table of `Result.forecast_by_period`."
+    step = positive_number("step", schedule.step, "a positive, finite span of age")
+    whole_number("periods", schedule.periods, least=1)
+    periods = np.arange(int(schedule.periods))
+    times = step * np.append(periods, len(periods))
+    shipped = schedule.shipped or _usual_shipping(analysis.provenance)
+    if shipped not in SHIPPED_AT:
+        raise ValueError(f"`shipped` is 'start', 'middle' or 'end'; got {shipped!r}.")
+    notes = _forecast_notes(analysis, coverage, request)
+    shipments = None
+    if schedule.shipments is not None:
+        starts = step * (periods + SHIPPED_AT[shipped])
+        shipments = _shipments(analysis.estimate, schedule.shipments, starts, covariates)
+        total = shipments.units.sum()
+        notes.append(f"{total:,.0f} new units enter service, at the {shipped} of their periods.")
+    else:
+        refuse_covariates(covariates)
+    fleet = fleet_of(analysis.estimate.records, times[-1], coverage.warranty, shipments)
+    counts = forecast_counts(analysis.inference, fleet, times, coverage.renew, request)
+    names = cause_sets(analysis.estimate.model)[0]
+    labels = {"period": np.repeat(periods + 1, len(names)), "component": names * len(periods)}
+    table = Table(labels | dict(zip(FORECAST_COLUMNS, counts.reshape(-1, 3).T)))
+    notes.append("Each period's bounds hold for that period alone, and do not add up.")
+    return table.annotated(problems=analysis.problems, notes=notes)

@@ -17,11 +17,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from survsys.analysis import answers
-from survsys.analysis.questions import Analysis, asked, checked_ages, checked_numbers
+from survsys.analysis.questions import Analysis, asked, checked_ages, checked_numbers, split_options
 from survsys.analysis.saving import FilePath, write_atomically
 from survsys.analysis.tables import Table
 from survsys.decisions.diagnosis import diagnoses
-from survsys.decisions.forecast import forecast
 from survsys.lifetimes.parameters import named_covariates
 from survsys.plots.curves import plot_causes, plot_hazard, plot_reliability
 from survsys.plots.figures import overview
@@ -30,13 +29,12 @@ from survsys.plots.probability import plot_nonparametric, plot_probability
 from survsys.plots.recurrence import plot_mean_cumulative
 from survsys.plots.scene import Scene
 from survsys.uncertainty import predictions
-from survsys.uncertainty.requests import Request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/result.ipynb #b39d42fd
+# %% ../../nbs/analysis/result.ipynb #bc011ced
 class Result:
     "The base of `Fit`. `problems` lists what the data cannot tell; it is empty if all is well."
 
@@ -161,22 +159,121 @@ class Result:
         return table.annotated(problems=self.problems)
 
     def forecast(
-        self, horizon: float, level: float = 0.95, side: str = "two-sided"
+        self,
+        horizon: float,
+        level: float = 0.95,
+        side: str = "two-sided",
+        *,
+        warranty: float | None = None,
+        renew: bool = False,
+        method: str = "profile",
+        **options: Any,
     ) -> pd.DataFrame:
         """Failures to expect among the units still running, as each ages by a further `horizon`.
 
-        There is a row for each component and one for the `system`. The columns are `expected` and
-        the prediction bounds `lower` and `upper`, which allow for chance and for estimation error.
+        Each unit keeps its own age and covariates, and what is known of its parts.
+
+        Parameters
+        ----------
+        horizon : float
+            How far to look ahead, in the unit of the ages. With a `warranty` it may be infinite.
+        level : float
+            The probability that the count falls within the bounds.
+        side : {"two-sided", "lower", "upper"}
+            Both bounds, or that one alone.
+        warranty : float, optional
+            The unit's age past which a failure is not counted. A repair does not restart it.
+        renew : bool
+            Whether what fails is replaced at once, so that the replacement can fail too. In a
+            series only the failed part is replaced; a redundant group is replaced whole. Units
+            whose records end in a failure stay out of the fleet. By default a unit fails once.
+        method : str
+            How the error of the estimates is allowed for, as in `confint`.
+        **options
+            The bootstrap's options, as in `confint`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each component and one for the `system`, with `expected` and the prediction
+            bounds `lower` and `upper`, which allow for chance and for error in the estimates.
+            `expected` is NaN where the data do not determine it.
+
+        Raises
+        ------
+        ValueError
+            If `horizon` or `warranty` is not positive.
+
+        Examples
+        --------
+        >>> data = ss.simulate(ss.Weibull(2, 9000), 200, ss.observe_right_censor(5000), rng=1)
+        >>> fit = ss.fit(ss.Weibull(), data)
+        >>> fit.forecast(2000)
+        >>> fit.forecast(np.inf, warranty=10_000, renew=True)
         """
-        what = "a positive, finite span of age"
-        (span,) = checked_numbers("horizon", horizon, lambda t: (t > 0) & (t < np.inf), what)
-        estimate = self.analysis.estimate
-        names = [] if estimate.model.lone else estimate.model.leaf_names
-        rows = forecast(self.analysis.inference, span, Request(level, "profile", side))
-        running = estimate.records.tally()["censored"]
-        note = f"{running:,} units still running; {100 * level:g}% prediction bounds."
-        table = Table(rows[-len(names) - 1 :], [*names, "system"], ["expected", "lower", "upper"])
-        return table.annotated(problems=self.problems, notes=[note])
+        request, keywords = split_options(level, method, {**options, "side": side})
+        answers.refuse_covariates(keywords)
+        coverage = answers.coverage_of(warranty, renew)
+        return answers.forecast_table(self.analysis, horizon, coverage, request)
+
+    def forecast_by_period(
+        self,
+        step: float,
+        periods: int,
+        shipments: ArrayLike | None = None,
+        level: float = 0.95,
+        side: str = "two-sided",
+        *,
+        warranty: float | None = None,
+        renew: bool = False,
+        shipped: str | None = None,
+        method: str = "profile",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Failures to expect in each coming period, from the units running and those to be shipped.
+
+        Parameters
+        ----------
+        step : float
+            The length of a period, in the unit of the ages.
+        periods : int
+            How many periods to look ahead.
+        shipments : int or sequence of int, optional
+            The new units of each period, from the first. One number stands for every period, and
+            a short list is continued with zeros.
+        level, side, warranty, renew, method
+            As in `forecast`.
+        shipped : {"start", "middle", "end"}, optional
+            When in its period a shipment enters service. The default is the start, except for
+            warranty data with no returns in the period of shipment: there it is the end, which is
+            how those data were read.
+        **options
+            The bootstrap's options, and the shipments' covariates: one value for each covariate,
+            or one for each shipment.
+
+        Returns
+        -------
+        DataFrame
+            A long table of `period` (from 1), `component` (with `"system"`), `expected`, `lower`
+            and `upper`. The bounds hold for each period alone, and do not add up.
+
+        Raises
+        ------
+        ValueError
+            If there are more shipments than periods, or shipments lack a covariate's value.
+
+        Examples
+        --------
+        >>> data = ss.simulate(ss.Weibull(2, 9000), 200, ss.observe_right_censor(5000), rng=1)
+        >>> fit = ss.fit(ss.Weibull(), data)
+        >>> fit.forecast_by_period(1000, 4, shipments=[20, 20, 10], warranty=8000)
+        """
+        request, keywords = split_options(level, method, {**options, "side": side})
+        schedule = answers.Schedule(step, periods, shipments, shipped)
+        coverage = answers.coverage_of(warranty, renew)
+        return answers.forecast_by_period_table(
+            self.analysis, schedule, coverage, request, named_covariates(keywords)
+        )
 
     def _scene(self, covariates: Mapping[str, Any]) -> Scene:
         "What the figures are drawn from."

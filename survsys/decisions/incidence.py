@@ -23,8 +23,8 @@ from survsys.numerics.quadrature import integrate
 from survsys.systems.model import Model
 from survsys.uncertainty.predictions import Prediction, Target, single
 
-# %% ../../nbs/decisions/incidence.ipynb #392009ea
-def side_by_side(*terms: Term) -> Term:
+# %% ../../nbs/decisions/incidence.ipynb #b5ffe58d
+def joined_terms(*terms: Term) -> Term:
     "The rows of all the terms, as one term."
     value = np.concatenate([term.value for term in terms], axis=1)
     if not terms[0].has_derivatives:
@@ -84,7 +84,7 @@ def log_incidence(target: Target, causes: Array, t: Array, par: Point, order: in
     nodes = log_g(integral.grid, order) if order else Term(NOT_ASKED)
     return log_weighted_sum(integrated(integral, nodes), own_window)
 
-# %% ../../nbs/decisions/incidence.ipynb #4f25b404
+# %% ../../nbs/decisions/incidence.ipynb #e6cf7ba6
 def from_log_odds(y: Array, entries: Array) -> Array:
     "From the scale of the log-odds."
     return special.expit(y)
@@ -103,7 +103,7 @@ def incidence(target: Target, causes: Array, t: Array) -> Prediction:
             ends = np.minimum(ages, _last_failures(target, par))
         survivors = log_survival(target.model, target.ages(np.minimum(ages, LAST_AGE)), par, order)
         others = log_incidence(target, ~own, ends, par, order)
-        rest = log_weighted_sum(side_by_side(others, survivors))
+        rest = log_weighted_sum(joined_terms(others, survivors))
         odds = combined((1, log_incidence(target, own, ends, par, order)), (-1, rest))
         return single(only_where(later, odds, -np.inf), order)
 

@@ -182,7 +182,7 @@ class Timeline:
         name = MONTH_NAMES[month][:3].title()
         return name if self.form == "names" else f"{name} {1970 + years}"
 
-# %% ../../nbs/reading/periods.ipynb #ce087119
+# %% ../../nbs/reading/periods.ipynb #0935b7c8
 class Outcomes(NamedTuple):
     "What became of each row's units: the table's `t`, `t_upper` and row type, each (n,)."
 
@@ -191,14 +191,17 @@ class Outcomes(NamedTuple):
     kind: Array
 
 
+RETURNS_IN_FIRST_PERIOD = (
+    "Some returns came in the period of shipment, so ages are windows: "
+    "a return k periods after shipment failed between ages k and k + 1."
+)
+
+
 def ages_from_periods(elapsed: Array, failed: Array, windows: bool) -> tuple[Outcomes, str]:
     "Outcomes from the whole periods (n,) since shipment, and the convention used in words."
     if (elapsed[failed] == 0).any():
         elapsed = elapsed + 1
-        convention = (
-            "Some returns came in the period of shipment, so ages are windows: "
-            "a return k periods after shipment failed between ages k and k + 1."
-        )
+        convention = RETURNS_IN_FIRST_PERIOD
     elif windows:
         convention = (
             "Ages are windows: a return k periods after shipment failed between ages k - 1 and k."
