@@ -65,11 +65,12 @@ _all_ = [
     "LimitedFailing",
     "System", "Series", "Parallel", "KOutOfN", "Coherent", "ie_expand", "w_j_exact", "w_j_integral",
     "read_data", "read_log", "datasets", "DataError",
-    "simulate", "mask_groups", "observe_exact", "observe_right_censor", "observe_left_censor", "observe_periodic",
-    "observe_mixture",
+    "simulate", "mask_groups", "observe_exact", "observe_right_censor",
+    "observe_left_censor", "observe_periodic", "observe_mixture",
     "Likelihood", "fit", "Fit", "load", "Problem", "FitWarning",
     "posterior", "Posterior", "between",
-    "compare", "likelihood_ratio_test", "LikelihoodRatio", "monte_carlo", "MonteCarlo", "expected_information",
+    "compare", "likelihood_ratio_test", "LikelihoodRatio",
+    "monte_carlo", "MonteCarlo", "expected_information",
     "demonstration_test",
 ]  # fmt: skip
 

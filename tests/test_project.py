@@ -19,7 +19,10 @@ import survsys as ss
 
 NBS = ROOT / "nbs"
 ORDER = re.findall(r"- (\S+)\.ipynb", (ROOT / "_quarto.yml").read_text())
-FOLDERS = "numerics lifetimes systems data reading simulation likelihood search uncertainty decisions plots analysis reporting".split()
+FOLDERS = """numerics lifetimes systems data reading simulation likelihood search uncertainty
+decisions plots analysis reporting""".split()
+# `Result.report` imports the report when it is called, since the report is made from a result.
+FORWARD_IMPORTS = {"analysis/result": {"reporting/report"}}
 
 
 def code_of(name):
@@ -46,8 +49,9 @@ def test_the_sidebar_lists_every_notebook_in_layers():
 @pytest.mark.parametrize("name", [name for name in ORDER if name.split("/")[0] in FOLDERS])
 def test_a_chapter_imports_only_from_earlier_ones(name):
     found = imports((ROOT / "survsys" / f"{name}.py").read_text("utf-8"))
-    own = ["/".join(module.split(".")[1:3]) for module in found if module.startswith("survsys")]
-    assert set(own) <= set(ORDER[: ORDER.index(name)])
+    # Both `from survsys.folder import module` and `from survsys.folder.module import name`.
+    own = {"/".join(dotted.split(".")[1:3]) for dotted in found if dotted.startswith("survsys")}
+    assert own - set(ORDER[: ORDER.index(name)]) == FORWARD_IMPORTS.get(name, set())
 
 
 def test_the_readme_is_fresh():
