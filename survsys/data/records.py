@@ -229,7 +229,8 @@ def thinned(records: Records, size: int) -> Records:
     "At most about `size` rows that stand for all of them."
     if len(records.a) <= size:
         return records
-    rows, units = [], []
+    rows = []
+    units = []
     for stratum in (np.flatnonzero(records.failed), np.flatnonzero(~records.failed)):
         if len(stratum):
             room = min(max(size * len(stratum) // len(records.a), size // 4), len(stratum))

@@ -123,6 +123,7 @@ class Regression(Modified):
     story: ClassVar[str]
 
     def __post_init__(self) -> None:
+        "Add the coefficients to the base's parameters."
         names = [name for covariate in self.covariates for name in covariate.names]
         self.extend(names, [REAL] * len(names), [c.column for c in self.covariates])
 
@@ -349,7 +350,8 @@ class AcceleratedLaw(Regression):
         return Jet(log_h, base.H, d_log_h, d_H, d2_log_h, d2_H)
 
     def inverse(self, H: Array, par: Point, x: Covariates) -> Array:
-        eta, base_par = self.eta(par, x)[0], par.pick(self.of_base)
+        eta = self.eta(par, x)[0]
+        base_par = par.pick(self.of_base)
         if np.abs(eta).max() < U_LIMIT / 2 or not isinstance(self.base, Family):
             return self.base.inverse(H, base_par, x) * np.exp(eta)
         # The base's own lives would overflow, so stretch the family instead.

@@ -80,7 +80,8 @@ FEW_INTEGRANDS = 20  # So few can each afford a fine first grid, which misses fe
 LOG_UNDERFLOW = -670.0  # Below this a user's rate has lost its digits, and may be rough.
 
 
-FINE_GRID, COARSE_GRID = (0.25, 8.0), (1.0, 2.0)  # A first grid's `width` and `reach`.
+FINE_GRID = (0.25, 8.0)  # A first grid's `width` and `reach`.
+COARSE_GRID = (1.0, 2.0)
 MOST_AGES_KEPT = 8192
 
 
@@ -103,7 +104,8 @@ def _integrated(
     group, example = label_rows(list(ages.x.values()), len(ages.t))
     x = rows_of(ages.x, example)
     alone = len(example) == 1
-    a, b = np.zeros(len(ages.t)), ages.t
+    a = np.zeros(len(ages.t))
+    b = ages.t
     if alone:
         b, back = np.unique(ages.t, return_inverse=True)
         a = np.append(0.0, b[:-1])
@@ -170,6 +172,7 @@ class CustomLaw(Law):
     closed = True
 
     def __post_init__(self) -> None:
+        "Note whether H is supplied, and which covariates the rate needs."
         vars(self).update(analytic=self.cum_hazard is not None, required=tuple(self.rate.required))
 
     def log_hazard(self, ages: Ages, par: Point) -> Array:
@@ -255,7 +258,8 @@ def _custom_jet(law: CustomLaw, ages: Ages, par: Point, order: int) -> Jet:
     "The jet at one parameter vector, with the user's derivatives where there are any."
     if not law.names:  # A hazard that is fully known.
         log_h, H, *_ = _computed_jet(law, ages, par, 0)
-        gradient, hessian = np.zeros((0, len(H))), np.zeros((0, 0, len(H)))
+        gradient = np.zeros((0, len(H)))
+        hessian = np.zeros((0, 0, len(H)))
         return Jet(log_h, H, gradient, gradient, hessian, hessian)
     all_supplied = None not in (law.score, law.hessian)[:order]
     jet = _computed_jet(law, ages, par, 0 if all_supplied else order)

@@ -99,13 +99,15 @@ class LimitedLaw(Modified):
     "F = p F_base."
 
     def __post_init__(self) -> None:
+        "Add `p` to the base's parameters."
         self.extend(["p"], [FRACTION], [])
 
     def jet(self, ages: Ages, par: Point, order: int = 0) -> Jet:
         base = self.base.jet(ages, par.pick(self.of_base), order)
         w = par.free[-1]
         y = w - base.H
-        p, F0 = special.expit(w), -np.expm1(-base.H)
+        p = special.expit(w)
+        F0 = -np.expm1(-base.H)
         late = np.logaddexp(0, w) - np.logaddexp(0, y)
         H = np.where(p * F0 < 0.5, -np.log1p(-p * F0), late)
         log_h = np.where(base.H == np.inf, -np.inf, base.log_h + special.log_expit(y))

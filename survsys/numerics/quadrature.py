@@ -32,7 +32,8 @@ def _add_remainders(grid: Grid, y: Array, f: Array, whole: Array) -> Array:
     diverges = np.zeros(y.shape[:2], dtype=bool)
     for outer, end in ((grid.left == -grid.limit, 0), (grid.right == grid.limit, -1)):
         p = np.flatnonzero(outer)
-        last, middle = f[:, p, end], NODES // 2
+        last = f[:, p, end]
+        middle = NODES // 2
         if not last.any():
             continue
         decay = np.where(last > 0, (y[:, p, middle] - y[:, p, end]) / (grid.width[p] / 2), 1.0)

@@ -35,10 +35,12 @@ class Progress:
         self.began = time.monotonic()
 
     def __enter__(self) -> Self:
+        "Become the running task, unless this one is part of another."
         self.token = _TASK.set(_TASK.get() or self)
         return self
 
     def __exit__(self, *exception: object) -> None:
+        "End the task, and close its bar if it came to have one."
         _TASK.reset(self.token)
         if self.bar is not None:
             self.bar.close()
@@ -78,12 +80,14 @@ class _SingleThread:
         return ThreadpoolController().select(user_api="blas")
 
     def __enter__(self) -> None:
+        "Limit the thread pools, if no other caller has yet."
         with self.lock:
             if not self.users:
                 self.limit = self.pools.limit(limits=1)
             self.users += 1
 
     def __exit__(self, *exception: object) -> None:
+        "Restore the thread pools, if this was the last caller."
         with self.lock:
             self.users -= 1
             if not self.users:

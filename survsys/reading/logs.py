@@ -74,7 +74,8 @@ def _refuse_events(bad: Any, events: pd.DataFrame, roles: Roles, role: str, comp
 # %% ../../nbs/reading/logs.ipynb #421bca6a
 def _check_order(events: pd.DataFrame, roles: Roles) -> None:
     "Refuse an event that is outside its unit's period of observation."
-    age, kind = events["age"], events["kind"]
+    age = events["age"]
+    kind = events["kind"]
     complaint = "an event needs a finite age, 0 or more. Correct it, or remove the row."
     _refuse_events(~((age >= 0) & (age < np.inf)), events, roles, "time", complaint)
     complaint = (
@@ -127,7 +128,8 @@ def _installed(events: pd.DataFrame) -> dict[str, Array]:
     sets = [set(text.split("|")) - {""} for text in texts]
     names = sorted(set().union(*sets), key=lambda name: (name == WHOLE_UNIT, name))
     within(len(names) * len(events), MAX_CELLS, "cells")
-    unit, age = events["unit"].to_numpy(), events["age"].to_numpy()
+    unit = events["unit"].to_numpy()
+    age = events["age"].to_numpy()
     new_unit = np.append(True, unit[1:] != unit[:-1])
     new_age = new_unit | np.append(True, age[1:] != age[:-1])
     new_age |= events["kind"].to_numpy() == END  # The unit runs on with what was just fitted.

@@ -70,9 +70,11 @@ def ie_expand(rates: ArrayLike) -> Expansion:
             f"{len(rates)} rates make 2^{len(rates)} terms; the limit is {MAX_EXPANSION} rates. "
             "Use `Parallel`."
         )
-    sign, rate_sum = np.ones(1), np.zeros(1)
+    sign = np.ones(1)
+    rate_sum = np.zeros(1)
     for rate in rates:
-        sign, rate_sum = np.append(sign, -sign), np.append(rate_sum, rate_sum + rate)
+        sign = np.append(sign, -sign)
+        rate_sum = np.append(rate_sum, rate_sum + rate)
     return Expansion(sign, rate_sum)
 
 # %% ../../nbs/systems/inclusion_exclusion.ipynb #474a86dc
@@ -144,10 +146,13 @@ def w_j_integral(a: ArrayLike, b: ArrayLike, rates: ArrayLike, j: int) -> Array:
     lower, upper = np.broadcast_arrays(np.asarray(a, dtype=float), np.asarray(b, dtype=float))
     if not ((0 <= lower) & (lower <= upper)).all():
         raise ValueError("A window needs 0 <= a <= b.")
-    result, todo = np.zeros(lower.shape), np.array(lower < upper)
+    result = np.zeros(lower.shape)
+    todo = np.array(lower < upper)
     if len(rates) <= MOST_RATES_SUMMED:
         sign, rate_sum = ie_expand(np.delete(rates, j))
-        r, start, end = rates[j] + rate_sum, lower[todo, None], upper[todo, None]
+        r = rates[j] + rate_sum
+        start = lower[todo, None]
+        end = upper[todo, None]
         terms = rates[j] / r * np.exp(-r * start) * -np.expm1(-r * (end - start))
         result[todo] = terms @ sign
         todo[todo.copy()] = terms.sum(axis=1) > MAX_CANCELLATION * (terms @ sign)

@@ -77,6 +77,7 @@ class Model(Law):
     lone: bool = False
 
     def __post_init__(self) -> None:
+        "Derive the system's description from those of its components."
         laws = [leaf.law for leaf in self.leaves]
         vars(self).update(
             held=tuple({leaf.places[i] for leaf in self.leaves for i in leaf.law.held}),

@@ -18,7 +18,8 @@ from survsys.systems.layout import Components, labelled
 from survsys.systems.structure import Gate
 from survsys.systems.system import System
 
-MAX_COHERENT, MAX_PATHS = 30, 1000
+MAX_COHERENT = 30
+MAX_PATHS = 1000
 
 # %% ../../nbs/systems/redundant.ipynb #8ececc6f
 class Parallel(System):
