@@ -315,6 +315,23 @@ def planned(args: argparse.Namespace) -> Iterator[tuple[str, int, list[str], boo
             yield name, seed, methods, seed % args.whole_every == 0
 
 
+def summarise(rows: list[tuple[Any, ...]], publish: bool) -> None:
+    """Print the table of the studies' `rows`, and publish it if asked."""
+    judged = pd.DataFrame(rows, columns=[*KEYS, "Seed", *OUTCOMES, ESCAPED])
+    groups = judged.groupby(KEYS, sort=False)
+    table = (100 * groups[OUTCOMES].mean()).round(1)
+    table.insert(0, "Studies", groups["Seed"].nunique())
+    whole = judged.dropna()
+    table["Whole studies"] = whole.groupby(KEYS)["Seed"].nunique()
+    screened = whole[whole["Method"].isin(SCREENED)]
+    print(
+        f"The screen would have passed {screened[ESCAPED].sum():.0f} of the "
+        f"{screened[OUTCOMES[:2]].sum().sum():.0f} wrong profile bounds in the whole studies."
+    )
+    order = {"Design": list(DESIGNS), "Method": list(STUDIES)}
+    publish_rows("coverage", table.reset_index(), order, publish)
+
+
 def main() -> None:
     """Run the studies that the command line asks for."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -329,7 +346,7 @@ def main() -> None:
         help="such as 4000 bootstrap=200 parallel:profile=500; a later rule overrides an earlier",
     )
     parser.add_argument(
-        "--whole-every", type=int, default=10, help="1 finds every profile bound of every study"
+        "--whole-every", type=int, default=20, help="1 finds every profile bound of every study"
     )
     parser.add_argument("--jobs", type=int, default=-1, help="the number of processes")
     parser.add_argument(
@@ -341,19 +358,7 @@ def main() -> None:
         parser.error("none of these methods applies to these designs")
     done = Parallel(args.jobs, return_as="generator")(delayed(study)(*job) for job in plan)
     rows = [row for found in tqdm(done, total=len(plan), mininterval=10) for row in found]
-    judged = pd.DataFrame(rows, columns=[*KEYS, "Seed", *OUTCOMES, ESCAPED])
-    groups = judged.groupby(KEYS, sort=False)
-    table = (100 * groups[OUTCOMES].mean()).round(1)
-    table.insert(0, "Studies", groups["Seed"].nunique())
-    whole = judged.dropna()
-    table["Whole studies"] = whole.groupby(KEYS)["Seed"].nunique()
-    screened = whole[whole["Method"].isin(SCREENED)]
-    print(
-        f"The screen would have passed {screened[ESCAPED].sum():.0f} of the "
-        f"{screened[OUTCOMES[:2]].sum().sum():.0f} wrong profile bounds in the whole studies."
-    )
-    order = {"Design": list(DESIGNS), "Method": list(STUDIES)}
-    publish_rows("coverage", table.reset_index(), order, args.publish)
+    summarise(rows, args.publish)
 
 
 if __name__ == "__main__":

@@ -2829,6 +2829,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'survsys/uncertainty/problems.py'),
                                               'survsys.uncertainty.problems._interchangeable': ( 'uncertainty/problems.html#_interchangeable',
                                                                                                  'survsys/uncertainty/problems.py'),
+                                              'survsys.uncertainty.problems._never_failed': ( 'uncertainty/problems.html#_never_failed',
+                                                                                              'survsys/uncertainty/problems.py'),
                                               'survsys.uncertainty.problems._never_seen': ( 'uncertainty/problems.html#_never_seen',
                                                                                             'survsys/uncertainty/problems.py'),
                                               'survsys.uncertainty.problems._rate_bound': ( 'uncertainty/problems.html#_rate_bound',

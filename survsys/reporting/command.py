@@ -32,7 +32,7 @@ from survsys.systems.system import Series
 from survsys.uncertainty.intervals import METHODS
 from survsys.uncertainty.requests import Request
 
-# %% ../../nbs/reporting/command.ipynb #cb7ddc29
+# %% ../../nbs/reporting/command.ipynb #43e9a2ce
 _COLUMNS = {
     "time": "ages",
     "state": "whether each unit failed",
@@ -138,9 +138,8 @@ def _as_flags(message: str) -> str:
             return "--no-dayfirst" if value == "none" else "--dayfirst"
         return f"{_flag(name)} {value}".strip() if name in _COLUMNS | _READING else match[0]
 
-    message = message.replace("`fixed=`", "a value such as --family 'weibull(shape=2)'").replace(
-        "method='profile'", "--intervals profile"
-    )
+    message = message.replace("`fixed=`", "a value such as --family 'weibull(shape=2)'")
+    message = re.sub(r"method='([\w-]+)'", r"--intervals \1", message)
     return re.sub(r"`(\w+)=([^`]*)`", rewrite, message)
 
 # %% ../../nbs/reporting/command.ipynb #948586ee

@@ -28,23 +28,26 @@ from survsys.uncertainty.predictions import Prediction
 from survsys.uncertainty.profile import profile_bounds
 from survsys.uncertainty.requests import Answer, Question, Request, has_profile
 
-# %% ../../nbs/uncertainty/adjusted.ipynb #bbbb338b
+# %% ../../nbs/uncertainty/adjusted.ipynb #7a11ca02
 PLAIN, FORMULA, SIMULATED, UNSEEN, UNCORRECTED = range(5)  # How a bound's root was found.
 
 
 class Wanted(NamedTuple):
-    "N bounds: for each, an entry of the prediction, its value `centre`, and a normal quantile."
+    "N bounds: for each, an entry of the prediction, its `centre` and `se`, and a normal quantile."
 
     estimate: Estimate
     prediction: Prediction
     entries: Array
     centre: Array
+    se: Array
     z: Array
     revive: bool = True
 
     def take(self, own: Array) -> Wanted:
         "Some of the bounds."
-        return self._replace(entries=self.entries[own], centre=self.centre[own], z=self.z[own])
+        return self._replace(
+            entries=self.entries[own], centre=self.centre[own], se=self.se[own], z=self.z[own]
+        )
 
     def moved_by(self, w: Array, sides: Array) -> Array:
         "Does any of the points `w` (R, P) move each quantity to its side (N)?"
@@ -149,7 +152,7 @@ def _corrected(wanted: Wanted, request: Request) -> tuple[Reached, Array]:
     reached.put(moved, wanted.take(moved).at(roots[moved]))
     return reached, how
 
-# %% ../../nbs/uncertainty/adjusted.ipynb #35a5d7e1
+# %% ../../nbs/uncertainty/adjusted.ipynb #e293ba8a
 WHOLE_SHARE = 1 - 1e-4  # As good as all of the fall.
 
 
@@ -159,7 +162,7 @@ def _with_unseen_failures(wanted: Wanted, sides: Array, request: Request) -> tup
     reached = wanted.at(sides * exact)
     share = unseen_share(wanted.estimate, reached.w)
     how = np.where(np.isfinite(reached.bounds), UNSEEN, PLAIN)
-    mixed = np.flatnonzero(share < WHOLE_SHARE)
+    mixed = np.flatnonzero((share < WHOLE_SHARE) & (wanted.se < np.inf))
     if len(mixed):
         some, share = wanted.take(mixed), share[mixed]
         alone, how_alone = _corrected(some._replace(revive=False), request)
@@ -170,7 +173,7 @@ def _with_unseen_failures(wanted: Wanted, sides: Array, request: Request) -> tup
         how[mixed] = np.where(needless | (how_alone == UNCORRECTED), how_alone, UNSEEN)
     return reached.bounds, how
 
-# %% ../../nbs/uncertainty/adjusted.ipynb #aac61cd1
+# %% ../../nbs/uncertainty/adjusted.ipynb #4ffb460e
 _NOTES = {
     UNSEEN: "{} for a part that was not seen to fail, by the exact chance of no failures.",
     SIMULATED: "{} calibrated by simulation.",
@@ -201,12 +204,13 @@ def _sides_asked(question: Question) -> Array:
 def adjusted_profile(question: Question) -> Answer:
     "The values at which the signed root of the profile, once corrected, is z."
     K, Q = len(question.entries), len(question.z)
-    entries, centre = np.repeat(question.entries, Q), np.repeat(question.centre, Q)
-    wanted = Wanted(question.estimate, question.prediction, entries, centre, np.tile(question.z, K))
+    each = question.about(np.repeat(np.arange(K), Q))
+    z = np.tile(question.z, K)
+    wanted = Wanted(question.estimate, question.prediction, each.entries, each.centre, each.se, z)
     sides = np.tile(_sides_asked(question), K)
     possible = np.repeat(has_profile(question), Q)
     unseen = wanted.moved_by(unseen_revivals(question.estimate), sides)
-    bounds = np.copysign(np.inf, wanted.z)
+    bounds = np.copysign(np.inf, z)
     how = np.full(K * Q, PLAIN)
     if (own := possible & ~unseen).any():
         reached, how[own] = _corrected(wanted.take(own), question.request)

@@ -20,7 +20,7 @@ from survsys.lifetimes.families import ExponentialLaw
 from survsys.lifetimes.parameters import listed
 from survsys.likelihood.reports import cause_posteriors
 from survsys.numerics.logspace import Array
-from survsys.search.alternatives import rivals_of
+from survsys.search.alternatives import rivals_of, vanished_shapes
 from survsys.search.coordinates import regression_layers
 from survsys.search.degenerate import Degeneracy, certain_failures, sole_failures
 from survsys.search.estimate import ONLY_TABLE, Estimate
@@ -130,7 +130,7 @@ class Undetermined:
             * self.records.units
         )
 
-# %% ../../nbs/uncertainty/problems.ipynb #6350c6f8
+# %% ../../nbs/uncertainty/problems.ipynb #880faf80
 def _spikes(state: Undetermined) -> Iterator[Problem]:
     "Components that have shrunk to one age."
     estimate = state.estimate
@@ -213,18 +213,37 @@ def _groups_without_failures(state: Undetermined) -> Iterator[Problem]:
                     own,
                     f"The group with {name} = {listed(levels)} has no failures{of_what}, so its "
                     f"life has only a lower bound, and {state.names(own)} cannot be estimated. "
-                    "Use method='profile' for that bound, or merge the group with another. The "
-                    "other groups' predictions still hold.",
+                    "Use method='adjusted-profile' for that bound, or merge the group with "
+                    "another. The other groups' predictions still hold.",
                 )
 
-# %% ../../nbs/uncertainty/problems.ipynb #10093597
+# %% ../../nbs/uncertainty/problems.ipynb #ddbba794
 def _rate_bound(state: Undetermined, j: int) -> str:
     "For an exponential in series that never failed, a sentence with the bound on its rate."
     if not isinstance(state.model.leaves[j].law, ExponentialLaw) or not state.model.series:
         return ""
     rate = parameters(state.estimate.coordinates, state.model.places[j])
-    found = Inference.of(state.estimate).interval(rate, Request(method="profile", side="upper"))
-    return f" Its rate is below {found.bounds[0, 1]:.4g} with 95% confidence."
+    plain, adjusted = (
+        Inference.of(state.estimate).interval(rate, Request(method=name, side="upper")).bounds[0, 1]
+        for name in ("profile", "adjusted-profile")
+    )
+    return (
+        f" By the plain profile its rate is below {plain:.4g}, which is too hopeful with no "
+        f"failures: with 95% confidence it is at most {adjusted:.4g}."
+    )
+
+
+def _never_failed(state: Undetermined, j: int, own: list[int]) -> str:
+    "What to say of component `j`, which caused no failure and has the undetermined `own`."
+    model = state.model
+    seen = "to fail" if model.series else "to cause a system failure"
+    fact = f"{state.component(j)} is never seen {seen}: no failure needs it"
+    if model.lone:
+        fact = "No unit has failed"
+    advice = "Use method='adjusted-profile' for one-sided bounds"
+    if set(own).intersection(vanished_shapes(state.estimate)):
+        advice += ", best with its shape held by `fixed=`"
+    return f"{fact}, so {state.names(own)} can only be bounded.{_rate_bound(state, j)} {advice}."
 
 
 def _never_seen(state: Undetermined) -> Iterator[Problem]:
@@ -234,14 +253,7 @@ def _never_seen(state: Undetermined) -> Iterator[Problem]:
         own, name, blame = state.of([j]), state.component(j), state.blame[j].sum()
         errors = se[model.places[j]]
         if own and blame < NO_BLAME:
-            seen = "to fail" if model.series else "to cause a system failure"
-            yield state.explain(
-                "never-failed",
-                own,
-                f"{name} is never seen {seen}: no failure needs it, so {state.names(own)} can only "
-                f"be bounded.{_rate_bound(state, j)} Use method='profile' for one-sided bounds, "
-                "best with any shape held by `fixed=`.",
-            )
+            yield state.explain("never-failed", own, _never_failed(state, j, own))
         elif blame < WEAK_BLAME and errors.any() and np.isfinite(errors).all():
             yield state.explain(
                 "weak",
