@@ -30,7 +30,7 @@ from survsys.data.errors import DataError
 from survsys.lifetimes.lifetime import Lifetime
 from survsys.lifetimes.parameters import whole_number
 from survsys.numerics.running import ONE_THREAD, Progress, Seed
-from survsys.search.estimate import Impossible
+from survsys.search.estimate import Estimate, Impossible, find_estimate
 from survsys.systems.model import compiled
 from survsys.uncertainty.credible import (
     Sample,
@@ -40,11 +40,21 @@ from survsys.uncertainty.credible import (
     improper_positions,
     posterior_problems,
 )
+from survsys.uncertainty.masking_test import masking_problems
 from survsys.uncertainty.modes import surveyed
 from survsys.uncertainty.priors import Prior, checked_priors
+from survsys.uncertainty.problems import Problem
 from survsys.uncertainty.sampling import sampled
 
-# %% ../../nbs/analysis/posterior.ipynb #b187e15d
+# %% ../../nbs/analysis/posterior.ipynb #ead13b2b
+def _teardown_problems(setup: Setup, estimate: Estimate) -> list[Problem]:
+    "What teardowns say against the masking assumed. The test of C2 needs the likelihood's own top."
+    records = setup.records
+    if setup.reporting is None and records.reported is not None and records.units @ records.failed:
+        estimate = find_estimate(setup.lifetime, records, setup.free)
+    return masking_problems(estimate)
+
+
 def _posterior_of(
     setup: Setup, priors: dict[int, Prior], draws: int, rng: np.random.Generator
 ) -> Posterior:
@@ -56,7 +66,8 @@ def _posterior_of(
     sample = Sample(chains, curves, improper_positions(survey))
     estimate = central_estimate(survey.density, setup.records, sample)
     check_custom(estimate)
-    problems = table_problems(setup) + posterior_problems(survey, estimate, sample, hill)
+    problems = table_problems(setup) + _teardown_problems(setup, estimate)
+    problems += posterior_problems(survey, estimate, sample, hill)
     analysis = Analysis(credible_inference(estimate, sample), problems, provenance_of(setup))
     return Posterior(analysis, sample)
 

@@ -24,7 +24,7 @@ from survsys.uncertainty.intervals import Inference, Quantiles, method_named
 from survsys.uncertainty.mixing import effective_size, r_hat
 from survsys.uncertainty.modes import Hill, Survey, smooth_likeness
 from survsys.uncertainty.predictions import Prediction
-from survsys.uncertainty.priors import PosteriorDensity, Prior, with_user_values
+from survsys.uncertainty.priors import RANGE_Z, PosteriorDensity, Prior, with_user_values
 from survsys.uncertainty.problems import Problem
 from survsys.uncertainty.requests import Request
 
@@ -219,7 +219,24 @@ def _improper(survey: Survey) -> Iterator[Problem]:
         names,
     )
 
-# %% ../../nbs/uncertainty/credible.ipynb #d509aed9
+# %% ../../nbs/uncertainty/credible.ipynb #a275c94b
+MOST_AT_EDGE = 0.05  # The share of draws that may be more than halfway to the end of the floats.
+
+
+def _beyond_floats(estimate: Estimate, sample: Sample) -> Iterator[Problem]:
+    "Parameters with much of their posterior at values that cannot be represented."
+    at_edge = (np.abs(sample.spaced()) > estimate.space.limit / 2).mean(axis=0) > MOST_AT_EDGE
+    names = [estimate.model.names[i] for i in estimate.space.free if at_edge[i]]
+    if names:
+        yield Problem(
+            f"The posterior is improper in effect: for {listed(names)} it spreads beyond the "
+            "numbers that a computer can hold, so the figures are not its true quantiles. Give a "
+            "prior that rules out absurd values, such as between(low, high).",
+            "improper-posterior",
+            names,
+        )
+
+# %% ../../nbs/uncertainty/credible.ipynb #aa9614d3
 NOTABLE_SHARE = 0.025
 VALLEY = 1.0  # The least dip in log-density, below the lower top, that separates two hills.
 PATH_POINTS = 21
@@ -233,15 +250,28 @@ def _separated(survey: Survey, one: Hill, other: Hill) -> bool:
     return not heights.min() > min(heights[0], heights[-1]) - VALLEY
 
 
+def _modes_of(survey: Survey, hill: Array) -> Array:
+    "The mode (W, N) of each draw: its `hill` (W, N), or a fuller one with no valley between."
+    counts = np.bincount(hill.ravel())
+    mode = np.arange(len(counts))
+    apart: list[int] = []
+    for i in np.argsort(-counts).tolist():
+        joined = (j for j in apart if not _separated(survey, survey.hills[j], survey.hills[i]))
+        mode[i] = next(joined, i)
+        if mode[i] == i:
+            apart.append(i)
+    return mode[hill]
+
+# %% ../../nbs/uncertainty/credible.ipynb #7eb98cc6
 def _several_modes(survey: Survey, sample: Sample, hill: Array) -> Iterator[Problem]:
-    "Separate hills that each hold a share of the draws. `hill` (W, N) is that of each draw."
-    shares = np.bincount(hill.ravel()) / hill.size
+    "Separate modes that each hold a share of the draws. `hill` (W, N) is that of each draw."
+    mode = _modes_of(survey, hill)
+    shares = np.bincount(mode.ravel()) / mode.size
     first, *others = (i for i in np.argsort(-shares) if shares[i] >= NOTABLE_SHARE)
-    others = [i for i in others if _separated(survey, survey.hills[first], survey.hills[i])]
     if not others:
         return
     coordinates = survey.density.coordinates
-    pair = [coordinates.to_user(sample.chains[hill == i]) for i in (first, others[0])]
+    pair = [coordinates.to_user(sample.chains[mode == i]) for i in (first, others[0])]
     centres = np.array([np.median(u, axis=0) for u in pair])
     gaps = np.nan_to_num(np.abs(centres[0] - centres[1]) / np.minimum(*(u.std(0) for u in pair)))
     differing = [i for i in survey.density.space.free if gaps[i] >= min(APART, gaps.max())]
@@ -257,7 +287,31 @@ def _several_modes(survey: Survey, sample: Sample, hill: Array) -> Iterator[Prob
         names,
     )
 
-# %% ../../nbs/uncertainty/credible.ipynb #b17bc6bb
+# %% ../../nbs/uncertainty/credible.ipynb #982e0ec4
+FAR_ORIGIN = 5.0  # In standard deviations of the covariates.
+LEAST_ROOM = 0.1  # For the effect of one standard deviation, on the log scale.
+
+
+def _priors_at_far_origins(estimate: Estimate, sample: Sample) -> Iterator[Problem]:
+    "Priors on a baseline that is so far from the data that they dictate the coefficients."
+    for layer, rotation, offset in estimate.coordinates.moves:
+        distance = np.linalg.norm(offset @ rotation)
+        columns = [c.column for c in layer.law.covariates if c.kind != "factor"]
+        for i in layer.base[list(layer.law.base.shifted_by(layer.law.effect))].tolist():
+            if i not in sample.priors or not columns or distance < FAR_ORIGIN:
+                continue
+            spread = np.ptp(sample.priors[i].span) / (2 * RANGE_Z * estimate.space.unit[i])
+            if spread / distance < LEAST_ROOM:
+                yield Problem(
+                    f"The prior on {estimate.model.names[i]} is for a unit at the origin of "
+                    f"{listed(columns)}, far outside the data, so it all but dictates their "
+                    "effect. State it for a unit like those in the records, by giving the model "
+                    f"reference={{{columns[0]!r}: value}}.",
+                    "prior-at-far-origin",
+                    [estimate.model.names[i]],
+                )
+
+# %% ../../nbs/uncertainty/credible.ipynb #b032fda7
 LARGEST_R_HAT = 1.05
 FEWEST_EFFECTIVE = 200  # A tail of 2.5% is then right to about 1%.
 
@@ -299,5 +353,9 @@ def posterior_problems(
     survey: Survey, estimate: Estimate, sample: Sample, hill: Array
 ) -> list[Problem]:
     "Everything that is wrong with a sample. `hill` (W, N) is the number of each draw's hill."
-    modes = () if len(sample.improper) else _several_modes(survey, sample, hill)
-    return [*_improper(survey), *modes, *_poor_mixing(estimate, sample)]
+    problems = [*_improper(survey), *_beyond_floats(estimate, sample)]
+    if not len(sample.improper):
+        problems += _several_modes(survey, sample, hill)
+    problems += _priors_at_far_origins(estimate, sample)
+    problems += _poor_mixing(estimate, sample)
+    return list(dict.fromkeys(problems))

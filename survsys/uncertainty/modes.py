@@ -201,7 +201,7 @@ def _pulled(density: PosteriorDensity, w: Array, pulls: Array, origin: Array) ->
 
     return maximise(surface, w, density.space, most=MOST_PULLING_STEPS, enough=TOP_TOLERANCE)
 
-# %% ../../nbs/uncertainty/modes.ipynb #e107b2e6
+# %% ../../nbs/uncertainty/modes.ipynb #e7875011
 @np.errstate(all="ignore")
 def find_plains(density: PosteriorDensity, top: Array) -> list[Plain]:
     "The directions from the point `top` (P) in which the posterior has no finite mass."
@@ -219,8 +219,9 @@ def find_plains(density: PosteriorDensity, top: Array) -> list[Plain]:
     far = _pulled(density, near.w, pulls[high] / 2, top)
     coordinates = density.coordinates
     units = np.abs(coordinates.jacobian(top[None])[0]) @ density.space.unit
-    moved = np.abs(coordinates.to_user(far.w) - coordinates.to_user(near.w)) / units
-    running = (moved > CARRIED_ALONG) | (pulls[high] != 0) & (moved > 0)
+    moved = np.abs(coordinates.to_user(far.w) - coordinates.to_user(near.w))
+    followed_spring = moved * np.abs(pulls[high]) > 0.5
+    running = followed_spring | (moved > CARRIED_ALONG * units)
     level = np.flatnonzero(near.value - far.value < LEAST_FALL)
     return [Plain(flat[running[i, flat]], float(height - far.value[i])) for i in level]
 

@@ -188,12 +188,13 @@ class Ensemble:
         self.v = positions[-1]
         return np.stack(positions, axis=1)
 
-# %% ../../nbs/uncertainty/sampling.ipynb #6e685f37
+# %% ../../nbs/uncertainty/sampling.ipynb #cf44d9dd
 FEWEST_WALKERS = 40  # Enough to fill a batch, and few enough for chains of useful length.
 WALKERS_PER_DIMENSION = 3  # Differential evolution needs more than two.
 WARM_UP = (60, 60, 120)  # Steps. The leaps are refitted after each stage.
 MOST_THINNING = 64
 SETTLED_EXCESS = 1.5  # R-hat squared is about 1 + (tau - 1) / (half a chain). This is tau - 1.
+SETTLED_R_HAT = 1.04  # However short the chains are.
 
 
 def walkers_for(draws: int, dimensions: int) -> int:
@@ -205,7 +206,8 @@ def walkers_for(draws: int, dimensions: int) -> int:
 def _have_settled(chains: Array) -> bool:
     "Are the `chains` (W, N, F) about as much alike as independent draws would be?"
     worst = max(r_hat(own) for own in np.moveaxis(chains, 2, 0))
-    return not worst**2 > 1 + SETTLED_EXCESS / max(chains.shape[1] // 2, 1)
+    limit = math.sqrt(1 + SETTLED_EXCESS / max(chains.shape[1] // 2, 1))
+    return not worst > min(limit, SETTLED_R_HAT)
 
 
 @np.errstate(all="ignore")
