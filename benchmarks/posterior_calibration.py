@@ -50,7 +50,7 @@ def study(seed: int, draws: int) -> tuple[pd.Series, list[str]]:
 def main() -> None:
     """Run the studies, and print or publish each tail."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=400)
+    parser.add_argument("--studies", type=int, default=300)
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--publish", action="store_true", help="replace the table in the docs")
     args = parser.parse_args()

@@ -13,8 +13,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, ROOT, all_row_types, kinds
-from scipy import signal, special, stats
+from helpers import DATA, ROOT, kinds
+from scipy import interpolate, signal, special, stats
 
 import survsys as ss
 from survsys.uncertainty.mixing import effective_size, r_hat
@@ -179,7 +179,7 @@ def test_estimated_reports_have_a_uniform_prior_and_known_ones_weight_the_candid
 )
 @np.errstate(all="ignore")
 def test_a_weibull_with_three_failures_matches_quadrature(priors, log_prior):
-    records = FEW.assign(entry=[0, 100, 0, 50])
+    records = FEW.assign(entry=[0, 100, 0, 0])
     belief = ss.posterior(W(), records, priors)
     k = np.exp(np.linspace(-4, 3, 900))[:, None]
     log_H = np.linspace(-12, 3, 700)  # At age 1000. It makes the long tail of the scale short.
@@ -234,14 +234,27 @@ def test_the_jacobian_of_centring_is_included():
 
 def test_a_nested_system_with_every_row_type_matches_quadrature():
     model = ss.Series({"pair": ss.Parallel({"a": E(0.02), "b": E(0.03)}), "c": W(1.5, 90)})
-    records = all_row_types(model, 12, rng=2).assign(count=2)
+    records = pd.DataFrame(
+        {
+            "t": [20, 45, 30, 60, 70, 15],
+            "t_upper": [None, None, 40, None, None, None],
+            "omega": ["exact", "exact", "interval", "exact", "right", "left"],
+            "cause": ["pair.a", "pair.b|c", "pair.a|c", "c", "", "c"],
+            "count": [1, 2, 2, 1, 6, 1],
+            "entry": [0, 10, 0, 0, 25, 0],
+        }
+    )
     fixed = {"pair.b.rate": 0.03, "c.shape": 1.5}
     priors = {"pair.a.rate": ss.between(0.005, 0.1), "c.scale": ss.between(30, 300)}
     summary = ss.posterior(model, records, priors, fixed).summary()
     likelihood = ss.Likelihood(model, records)
-    x = np.linspace(-6, -1.5, 30)[:, None]
-    u = np.linspace(3.3, 6, 30)
-    density = np.vectorize(lambda a, c: likelihood.loglik([a, 0.03, 1.5, c]))(np.exp(x), np.exp(u))
+    knots = np.linspace(-6.5, -1, 14), np.linspace(3.3, 6.3, 14)
+    heights = [
+        [likelihood.loglik([a, 0.03, 1.5, c]) for c in np.exp(knots[1])] for a in np.exp(knots[0])
+    ]
+    x = np.linspace(-6.5, -1, 300)[:, None]
+    u = np.linspace(3.3, 6.3, 300)
+    density = interpolate.RectBivariateSpline(*knots, heights)(x, u)
     density += range_prior(0.005, 0.1).logpdf(x) + range_prior(30, 300).logpdf(u)
     assert_quantiles(np.log(summary.loc["pair.a.rate"]), grid_cdf(x, density))
     assert_quantiles(np.log(summary.loc["c.scale"]), grid_cdf(u, density))

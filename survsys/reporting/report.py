@@ -117,7 +117,7 @@ def _figures(scene: Scene) -> list[tuple[str, str]]:
             images.append((description, base64.b64encode(svg.getvalue()).decode()))
     return images
 
-# %% ../../nbs/reporting/report.ipynb #9d36c030
+# %% ../../nbs/reporting/report.ipynb #62b7fc34
 def _causes(result: Any) -> list[list[str]]:
     records, system = result.analysis.estimate.records, result.analysis.estimate.model
     units = records.units[records.failed]
@@ -166,7 +166,7 @@ def render(result: Any, title: str, level: float, method: str) -> str:
             "held" if np.isnan(se) else _short(se),
             f"{_short(low)} to {_short(high)}",
         ]
-        for name, (value, se, low, high) in summary.iterrows()
+        for name, (value, se, low, high) in summary.iloc[:, :4].iterrows()
     ]
     return (
         Environment(autoescape=True)
