@@ -175,6 +175,7 @@ website:
       - section: "12. Analysis"
         contents:
           - analysis/tables.ipynb
+          - analysis/assumptions.ipynb
           - analysis/questions.ipynb
           - analysis/answers.ipynb
           - analysis/saving.ipynb

@@ -157,6 +157,8 @@ def test_a_probability_of_zero_is_shown_with_one_bound(method, tmp_path):
     bound = -np.expm1(-(special.ndtri(0.975) ** 2) / 2 / failures_of_b)
     assert_allclose(summary.loc["P(a|b given b)"], [0, np.nan, 0, bound], rtol=1e-3)
     assert_allclose(summary.loc["P(b given b)"], [1, np.nan, 1 - bound, 1], rtol=1e-3)
+    only_set = np.exp(-(special.ndtri(0.975) ** 2) / 2 / data["c"].sum())
+    assert_allclose(summary.loc["P(c given c)"], [1, np.nan, only_set, 1])
     assert fit.masking.loc["a|b", "b"] == 0
     assert np.isfinite(summary.iloc[:6]).all(axis=None) and np.isfinite(fit.cov).all(axis=None)
     assert "not determined" not in repr(summary) and "no clean" not in repr(summary)
@@ -165,30 +167,42 @@ def test_a_probability_of_zero_is_shown_with_one_bound(method, tmp_path):
 # Sensitivity
 
 
-def corner_fits(model, data, odds):
-    """The fits with known masking at every corner of the box of weights, for `SETS`."""
-    pairs = [(1, odds), (odds, 1), (1, 1)]
-    for pair, triple in product(pairs, product([1, odds], repeat=3)):
-        masking = reports([*np.eye(3), [*pair, 0], triple]) / (1 + 2 * odds)
-        yield ss.fit(model, data, masking=masking)
+def weighted_fit(model, data, weights):
+    """The fit with known masking, from the weights (5) of the members of `a|b` and `a|b|c`."""
+    masking = reports([*np.eye(3), [*weights[:2], 0], weights[2:]]) / 10
+    return ss.fit(model, data, masking=masking, n_starts=1)
 
 
 @pytest.mark.parametrize("redundant", [False, True], ids=["series", "two of three"])
-def test_sensitivity_reaches_the_best_corner(redundant):
+def test_sensitivity_against_brute_force(redundant):
+    """It reaches the best corner of the box of weights, and goes further only if it should."""
     truth = ss.KOutOfN(dict(TRUTH.components), k_working=2) if redundant else TRUTH
     data = ss.simulate(truth, 250, WATCHED, UNBIASED, 5, teardown=0.1)
     data["count"] = 1 + np.arange(len(data)) % 3
     fit = quiet_fit(blank(truth), data)
-    corners = list(corner_fits(blank(truth), data, 3))
-    estimates = pd.DataFrame([corner.params for corner in corners])
+    corners = np.array(list(product([1.0, 3.0], repeat=5)))
+    fits = [weighted_fit(fit.model, data, weights) for weights in corners]
+    estimates = pd.DataFrame([corner.params for corner in fits])
     found = fit.sensitivity(3)
     assert_allclose(found["estimate"], fit.params)
     assert_allclose(found["lower"], estimates.min(), rtol=2e-3)
-    assert_allclose(found["upper"], estimates.max(), rtol=2e-3)
+    assert (found["upper"] > estimates.max() * (1 - 2e-3)).all()
+    if redundant:
+        return
+
+    inside = optimize.minimize(
+        lambda weights: -weighted_fit(fit.model, data, weights).params["b.shape"],
+        corners[estimates["b.shape"].argmax()],
+        bounds=[(1, 3)] * 5,
+        options={"eps": 1e-3, "ftol": 1e-5},
+    )
+    highest = estimates.max()
+    highest["b.shape"] = -inside.fun
+    assert_allclose(found["upper"], highest, rtol=2e-3)
 
     estimate = fit.analysis.estimate
     b10 = predictions.b_life(predictions.target_of(estimate.model, "a", {}), np.array([0.1]))
-    lives = [corner.b_life(0.1, "a")["estimate"].item() for corner in corners]
+    lives = [corner.b_life(0.1, "a")["estimate"].item() for corner in fits]
     assert_allclose(sensitivity_range(estimate, b10, 3)[0, 1:], [min(lives), max(lives)], rtol=2e-3)
 
 

@@ -547,3 +547,37 @@ def test_a_part_installed_after_its_spell_is_refused():
 def test_a_redundant_system_with_repairs_is_refused():
     with pytest.raises(ValueError, match="series|redundan"):
         ss.fit(ss.KOutOfN([W()] * 3, k_working=2), reference("maintenance_spells"))
+
+
+# From the file to the saved fit
+
+
+def saved_and_loaded(fit, folder):
+    """The fit after a round trip, which changes none of its answers."""
+    fit.save(folder / "fit.json")
+    again = ss.load(folder / "fit.json")
+    assert_allclose(again.summary(), fit.summary())
+    assert_allclose(again.diagnose(), fit.diagnose())
+    assert again.nobs == fit.nobs and again.assumptions() == fit.assumptions()
+    return again
+
+
+def test_a_maintenance_log_from_end_to_end(tmp_path):
+    data = ss.read_log(DATA / "reference" / "maintenance_log.csv")
+    fit = saved_and_loaded(ss.fit(ss.Series([W()] * 3), data), tmp_path)
+    assert_allclose(fit.loglik, -2014.398179, rtol=0, atol=1e-6)
+    assert fit.nobs == 40
+    assert "as good as new" in " ".join(fit.assumptions())
+    assert "at most once" not in " ".join(fit.assumptions() + fit.model.assumptions())
+
+
+def test_inspected_parts_from_end_to_end(tmp_path):
+    fit = ss.fit(ss.KOutOfN([W()] * 3, k_working=2), reference("inspected_2_of_3"))
+    said = " ".join(saved_and_loaded(fit, tmp_path).assumptions())
+    assert "Inspections find" in said and "at most once" in said and "C2:" in said
+
+
+def test_estimated_masking_states_its_own_assumptions():
+    said = " ".join(teardown_fit().assumptions())
+    assert "C2 is not assumed" in said and "C2:" not in said and "not on the true cause" in said
+    assert "true cause" in " ".join(teardown_fit().summary().notes)

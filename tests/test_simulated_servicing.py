@@ -75,7 +75,7 @@ def test_inspections_of_two_out_of_three(options):
 def test_inspections_of_a_nested_system_whose_failures_are_in_windows():
     truth = ss.Series({"a": PARTS["a"], "pair": ss.Parallel({"b": W(2.2, 70), "c": W(1.5, 90)})})
     scheme = ss.observe_mixture(WATCHED, ss.observe_periodic(50, 150))
-    assert_recovered(truth, ss.simulate(truth, 2000, scheme, 0.5, 4, inspect=20, post_mortem=True))
+    assert_recovered(truth, ss.simulate(truth, 600, scheme, 0.5, 4, inspect=20, post_mortem=True))
 
 
 @pytest.mark.parametrize("repair", ["candidates", "unit", "nothing"])

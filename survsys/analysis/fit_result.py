@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from survsys.analysis.assumptions import has_repairs
 from survsys.analysis.questions import outline, remarks_on, what_was_read
 from survsys.analysis.result import Result
 from survsys.analysis.saving import FilePath, content_of, write_content
@@ -39,7 +40,7 @@ from survsys.uncertainty.sensitivity import sensitivity_range
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/analysis/fit_result.ipynb #acdf4ef1
+# %% ../../nbs/analysis/fit_result.ipynb #8564c208
 class Fit(Result):
     """The result of `fit` or `load`. `problems` lists what the data cannot tell.
 
@@ -95,7 +96,10 @@ class Fit(Result):
         estimate = self.analysis.estimate
         lifetime = estimate.coordinates.lifetime
         values = estimate.values[: len(lifetime.values)].copy()
-        return altered(lifetime, values=values, caveat=blurred_causes(self.problems))
+        caveat = blurred_causes(self.problems)
+        return altered(
+            lifetime, values=values, caveat=caveat, repaired=has_repairs(estimate.records)
+        )
 
     @property
     def masking(self) -> pd.DataFrame | None:

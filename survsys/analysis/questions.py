@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from survsys.analysis.assumptions import masking_remarks
 from survsys.analysis.tables import Table
 from survsys.lifetimes.lifetime import altered
 from survsys.lifetimes.parameters import listed, named_covariates
@@ -95,7 +96,7 @@ def checked_ages(t: ArrayLike) -> Array:
     "The argument `t`, as ages."
     return checked_numbers("t", t, lambda t: (t >= 0) & (t < np.inf), "a finite age, 0 or more")
 
-# %% ../../nbs/analysis/questions.ipynb #9267a196
+# %% ../../nbs/analysis/questions.ipynb #98428722
 ROUGH_ERROR = 0.5  # On the log scale. Beyond it Wald's intervals are not to be trusted.
 
 
@@ -123,6 +124,7 @@ def remarks_on(analysis: Analysis) -> list[str]:
     user = estimate.coordinates.user
     remarks = [
         *analysis.provenance.remarks,
+        *masking_remarks(estimate),
         *origin_remarks(estimate.coordinates, estimate.space.free),
     ]
     held = np.setdiff1d(np.arange(len(user.names)), estimate.space.free)

@@ -17,6 +17,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from survsys.analysis import answers
+from survsys.analysis.assumptions import all_assumptions
 from survsys.analysis.questions import Analysis, asked, checked_ages, checked_numbers, split_options
 from survsys.analysis.saving import FilePath, write_atomically
 from survsys.analysis.tables import Table
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/result.ipynb #bc011ced
+# %% ../../nbs/analysis/result.ipynb #50d9dece
 class Result:
     "The base of `Fit`. `problems` lists what the data cannot tell; it is empty if all is well."
 
@@ -149,6 +150,22 @@ class Result:
         >>> ss.fit(pump, ss.simulate(pump, 200, masking=0.3, rng=1)).cumulative_incidence([20, 50])
         """
         return answers.cumulative_incidence(self.analysis, t, level, method, options)
+
+    def assumptions(self) -> list[str]:
+        """What these results take for granted, in words.
+
+        Returns
+        -------
+        list of str
+            The conditions on the reports, teardowns, inspections and repairs that these records
+            needed, and then those of the model.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+        >>> ss.fit(pump, ss.simulate(pump, 200, masking=0.3, teardown=0.2, rng=1)).assumptions()
+        """
+        return all_assumptions(self.analysis.estimate)
 
     def diagnose(self) -> pd.DataFrame:
         "For each row that is a failure, the probability that each component caused it."

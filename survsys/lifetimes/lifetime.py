@@ -39,7 +39,7 @@ from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array, label_rows
 from survsys.numerics.running import Seed, Streams
 
-# %% ../../nbs/lifetimes/lifetime.ipynb #da7abe14
+# %% ../../nbs/lifetimes/lifetime.ipynb #be8026de
 class Lifetime:
     """A distribution of time to failure: the base of every family, custom hazard and system.
 
@@ -54,6 +54,7 @@ class Lifetime:
     law: Law
     values: Array  # (p), with NaN for a value that is not known.
     caveat = ""  # For a fitted system, why its causes cannot be trusted.
+    repaired = False  # Was it fitted to units that ran on after failing?
 
     def __init__(self, law: Law, values: Iterable[float | None]) -> None:
         given = np.array([np.nan if value is None else value for value in values], dtype=float)
@@ -376,6 +377,8 @@ class Lifetime:
         >>> ss.Exponential().assumptions()
         """
         independent = "Units fail independently of one another, and each fails at most once."
+        if self.repaired:
+            independent = "Units fail independently of one another, and run on after a repair."
         return [*self.law.assumptions(), independent]
 
 # %% ../../nbs/lifetimes/lifetime.ipynb #6a77929f

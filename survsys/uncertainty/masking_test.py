@@ -23,7 +23,7 @@ from survsys.likelihood.reports import Reporting, cause_posteriors
 from survsys.likelihood.terms import Total
 from survsys.numerics.bounds import REAL
 from survsys.numerics.logspace import TINY, Array, label_rows
-from survsys.search.degenerate import Degeneracy, ascend
+from survsys.search.degenerate import Degeneracy, ascend, sole_failures
 from survsys.search.estimate import ONLY_TABLE, Estimate, find_estimate
 from survsys.search.newton import IMPOSSIBLE, SPIKE, Space, maximise
 from survsys.search.settings import EXACT_NOISE, LARGEST_LOG
@@ -58,7 +58,7 @@ def count_sets(records: Records) -> SetCounts:
         np.bincount(label, failures.units * was_opened(failures)),
     )
 
-# %% ../../nbs/uncertainty/masking_test.ipynb #d04155b5
+# %% ../../nbs/uncertainty/masking_test.ipynb #6f7acd36
 SLACK = 1e-5  # A cause whose probabilities fall this far short of 1 has a set that was not seen.
 
 
@@ -78,7 +78,9 @@ def unbiased_probabilities(counts: SetCounts) -> Array:
 
     start = np.log(members @ (counts.failures / members.sum(axis=0)))
     space = Space(np.arange(m), np.ones(m), np.full(m, LARGEST_LOG), EXACT_NOISE)
-    return counts.failures / (np.exp(maximise(dual, start[None], space).w[0]) @ members)
+    multipliers = np.exp(maximise(dual, start[None], space).w[0])
+    multipliers *= counts.failures.sum() / multipliers.sum()  # As at the exact maximum.
+    return counts.failures / (multipliers @ members)
 
 # %% ../../nbs/uncertainty/masking_test.ipynb #76db48d4
 PROPORTIONAL = 1e-6  # Shares of the hazard that vary less than this, relatively, are constant.
@@ -202,7 +204,7 @@ def _free_loglik(null: Estimate, counts: SetCounts, q: Array) -> float:
         raise Untestable(_NO_MAXIMUM)
     return float(end.value)
 
-# %% ../../nbs/uncertainty/masking_test.ipynb #3b45b198
+# %% ../../nbs/uncertainty/masking_test.ipynb #241bcb81
 MOST_PROBABILITIES = 500  # Each step of the climb costs their cube.
 _NO_MAXIMUM = (
     "C2 cannot be tested: the likelihood has no finite maximum. Hold a shape with `fixed=`."
@@ -230,9 +232,16 @@ def _check_testable(records: Records, counts: SetCounts) -> None:
         )
 
 
-@np.errstate(all="ignore")
 def c2_test(estimate: Estimate) -> LikelihoodRatio:
     "The likelihood-ratio test of C2 on an estimate's model and records."
+    if "c2_test" not in estimate.cache:
+        estimate.cache["c2_test"] = _tested(estimate)
+    return estimate.cache["c2_test"]
+
+
+@np.errstate(all="ignore")
+def _tested(estimate: Estimate) -> LikelihoodRatio:
+    "`c2_test`, worked out afresh."
     counts = count_sets(estimate.records)
     _check_testable(estimate.records, counts)
     null = _under_c2(estimate)
@@ -314,7 +323,7 @@ def masking_problems(estimate: Estimate) -> list[Problem]:
         return list(_few_teardowns(estimate))
     return []
 
-# %% ../../nbs/uncertainty/masking_test.ipynb #fad592b9
+# %% ../../nbs/uncertainty/masking_test.ipynb #209a6d5d
 ON_EDGE = 1e-6  # A probability this near to 0 or 1, with no curvature, is there.
 
 
@@ -330,17 +339,31 @@ def edge_probabilities(estimate: Estimate) -> Array:
     return first + np.flatnonzero(at_an_end & determined[reporting.pairs[1]])
 
 
+@np.errstate(divide="ignore")
+def _only_set_bounds(estimate: Estimate, reporting: Reporting, tail: float) -> tuple[Array, Array]:
+    "The positions of the probabilities of causes with one set, and bounds with `tail` below."
+    pairs = np.flatnonzero(reporting.same_cause.sum(axis=0) == 1)
+    certain = sole_failures(Tables.one(estimate.records))[reporting.pairs[1][pairs], 0]
+    drop = max(min(special.ndtri(tail), 0.0) ** 2 / 2, TINY)
+    return len(estimate.coordinates.user.names) + pairs, np.exp(-drop / certain)
+
+
 def parameter_intervals(inference: Inference, request: Request) -> tuple[Array, str]:
-    "The parameters' bounds (P, 2) and a note, with the profile's for probabilities of 0 or 1."
+    "The parameters' bounds (P, 2) and a note, with the likelihood's for probabilities of 0 or 1."
     estimate = inference.estimate
+    reporting = estimate.coordinates.reporting
     _, bounds, note = inference.interval(parameters(estimate.coordinates), request)
-    edges = edge_probabilities(estimate)
-    if not len(edges):
+    if reporting is None or reporting.known is not None:
         return bounds, note
-    if request.method != "profile":
+    edges = edge_probabilities(estimate)
+    if len(edges) and request.method != "profile":
         by_profile = Request(request.level, "profile", request.side)
-        bounds[edges] = inference.interval(
-            parameters(estimate.coordinates, edges), by_profile
-        ).bounds
-    names = listed(estimate.model.names[i] for i in edges)
-    return bounds, f"{note} At 0 or 1, and bounded on the other side by the profile: {names}."
+        prediction = parameters(estimate.coordinates, edges)
+        bounds[edges] = inference.interval(prediction, by_profile).bounds
+    only_sets, lower = _only_set_bounds(estimate, reporting, request.tails[0])
+    bounds[only_sets, 0] = lower
+    if len(edges) or len(only_sets):
+        note += (
+            " A probability of 0 or 1 has no standard error, and one bound, from the likelihood."
+        )
+    return bounds, note

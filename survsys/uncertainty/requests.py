@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from survsys.lifetimes.parameters import suggest, whole_number
 from survsys.numerics.logspace import Array
@@ -27,7 +28,7 @@ from survsys.uncertainty.profile import profile_bounds
 
 SIDES = ("two-sided", "lower", "upper")
 
-# %% ../../nbs/uncertainty/requests.ipynb #3f78c6e2
+# %% ../../nbs/uncertainty/requests.ipynb #5beba161
 @dataclass(frozen=True)
 class Request:
     "Which interval is wanted."
@@ -48,6 +49,8 @@ class Request:
             raise ValueError(f"Unknown side {self.side!r}. {suggest(self.side, SIDES)}")
         if self.method != "bootstrap" and (self.observe is not None or self.masking is not None):
             raise ValueError("`observe` and `masking` apply only to method='bootstrap'.")
+        if isinstance(self.masking, pd.DataFrame):
+            raise ValueError("Give a table of P(set | cause) to `fit`; the bootstrap then uses it.")
         whole_number("n_boot", self.n_boot, least=10)
 
     @property
