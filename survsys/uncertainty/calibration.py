@@ -30,7 +30,7 @@ from survsys.uncertainty.replicates import batch_size, replicate
 from survsys.uncertainty.requests import Request
 from survsys.uncertainty.resampling import Resampler, by_simulation
 
-# %% ../../nbs/uncertainty/calibration.ipynb #72b433ff
+# %% ../../nbs/uncertainty/calibration.ipynb #6d66cfac
 CALIBRATION_STIFFNESS = 100.0  # Over the scale squared: the spring stretches by 1% of the way.
 CALIBRATION_STEPS = 25  # A climb that needs more is creeping along a ridge, and has its height.
 CALIBRATION_GAIN = 0.01  # In log-likelihood: far below the error of the simulation.
@@ -46,7 +46,7 @@ class Hypothesis(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def _simulated_roots(
+def simulated_roots(
     estimate: Estimate,
     hypothesis: Hypothesis,
     draw: Resampler,
@@ -89,7 +89,7 @@ def smoothed_quantile(roots: Array, z: float) -> float:
     weights = np.exp(-(((scores - centre) / PLOT_BANDWIDTH) ** 2) / 4)  # Squared by the fit.
     return float(np.polyval(np.polyfit(scores, np.sort(roots), 1, w=weights), z))
 
-# %% ../../nbs/uncertainty/calibration.ipynb #25b6319e
+# %% ../../nbs/uncertainty/calibration.ipynb #7a7369f2
 CALIBRATION_STUDIES = 200  # They leave a standard error of about 0.15 in a 2.5% point.
 MOST_CALIBRATED_UNITS = 2000  # Beyond this, one bound would take seconds.
 FEWEST_ROOTS = 0.75  # The share of the replicates that must have one.
@@ -115,7 +115,7 @@ def calibrated_root(
         draw = by_simulation(ordered, w=hypothesis.w)
     except ValueError:  # These records cannot be imitated.
         return np.nan
-    task = partial(_simulated_roots, estimate, hypothesis, draw)
+    task = partial(simulated_roots, estimate, hypothesis, draw)
     size = batch_size(units)
     roots = np.concatenate(
         replicate(task, CALIBRATION_STUDIES, size, request.rng, request.n_jobs, "Calibrating")
