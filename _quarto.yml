@@ -141,6 +141,7 @@ website:
           - uncertainty/no_failures.ipynb
           - uncertainty/adjusted.ipynb
           - uncertainty/intervals.ipynb
+          - uncertainty/fractions.ipynb
           - uncertainty/problems.ipynb
           - uncertainty/masking_test.ipynb
           - uncertainty/sensitivity.ipynb
@@ -179,12 +180,14 @@ website:
           - analysis/questions.ipynb
           - analysis/answers.ipynb
           - analysis/saving.ipynb
+          - analysis/goodness.ipynb
           - analysis/result.ipynb
           - analysis/fit_result.ipynb
           - analysis/posterior_result.ipynb
           - analysis/fitting.ipynb
           - analysis/posterior.ipynb
           - analysis/comparison.ipynb
+          - analysis/selection.ipynb
           - analysis/studies.ipynb
       - section: "13. Reporting"
         contents:

@@ -9,7 +9,7 @@ __all__ = ['Lifetime', 'Exponential', 'Weibull', 'Gompertz', 'LogLogistic', 'Log
            'datasets', 'DataError', 'simulate', 'mask_groups', 'observe_exact', 'observe_right_censor',
            'observe_left_censor', 'observe_periodic', 'observe_mixture', 'Likelihood', 'fit', 'Fit', 'load', 'Problem',
            'FitWarning', 'posterior', 'Posterior', 'between', 'compare', 'likelihood_ratio_test', 'LikelihoodRatio',
-           'monte_carlo', 'MonteCarlo', 'expected_information', 'demonstration_test']
+           'monte_carlo', 'MonteCarlo', 'expected_information', 'demonstration_test', 'select_families', 'Selection']
 
 # %% ../nbs/api.ipynb #d6e3e672
 from .analysis.comparison import compare, likelihood_ratio_test
@@ -17,6 +17,7 @@ from .analysis.fit_result import Fit
 from .analysis.fitting import fit, load
 from .analysis.posterior import posterior
 from .analysis.posterior_result import Posterior
+from .analysis.selection import Selection, select_families
 from .analysis.studies import MonteCarlo, expected_information, monte_carlo
 from .data.errors import DataError
 from .decisions.demonstration import demonstration_test
@@ -58,7 +59,7 @@ from .uncertainty.masking_test import LikelihoodRatio
 from .uncertainty.priors import between
 from .uncertainty.problems import Problem
 
-# %% ../nbs/api.ipynb #7ef49c05
+# %% ../nbs/api.ipynb #abe16aae
 _all_ = [
     "Lifetime", "Exponential", "Weibull", "Gompertz", "LogLogistic", "LogNormal", "Gamma", "Pareto",
     "FromHazard", "ProportionalHazards", "AcceleratedLife", "arrhenius", "inverse_power",
@@ -72,6 +73,7 @@ _all_ = [
     "compare", "likelihood_ratio_test", "LikelihoodRatio",
     "monte_carlo", "MonteCarlo", "expected_information",
     "demonstration_test",
+    "select_families", "Selection",
 ]  # fmt: skip
 
 # %% ../nbs/api.ipynb #a747b486

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from survsys.analysis.assumptions import has_repairs
+from survsys.analysis.goodness import goodness_table
 from survsys.analysis.questions import outline, remarks_on, what_was_read
 from survsys.analysis.result import Result
 from survsys.analysis.saving import FilePath, content_of, write_content
@@ -24,6 +25,7 @@ from survsys.decisions.diagnosis import blurred_causes
 from survsys.lifetimes.lifetime import Lifetime, altered
 from survsys.numerics.bounds import Bounds
 from survsys.numerics.logspace import Array
+from survsys.numerics.running import Seed
 from survsys.plots.curves import plot_profile
 from survsys.plots.sensitivity import draw_sensitivity
 from survsys.search.estimate import Estimate
@@ -40,7 +42,7 @@ from survsys.uncertainty.sensitivity import sensitivity_range
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/analysis/fit_result.ipynb #8564c208
+# %% ../../nbs/analysis/fit_result.ipynb #ee1b2049
 class Fit(Result):
     """The result of `fit` or `load`. `problems` lists what the data cannot tell.
 
@@ -219,6 +221,46 @@ class Fit(Result):
         >>> ss.fit(pump, ss.simulate(pump, 300, masking=0.4, rng=1)).plot_sensitivity(4)
         """
         return draw_sensitivity(self.analysis.estimate, odds, ax)
+
+    def goodness_of_fit(
+        self, rng: Seed = None, *, n_boot: int | None = None, n_jobs: int = 1
+    ) -> pd.DataFrame:
+        """Test whether each component's family follows the data.
+
+        The statistic measures how much the likelihood would gain if the component's line on
+        Weibull paper could bend, beyond what bending the others would give.
+
+        Parameters
+        ----------
+        rng : int or Generator, optional
+            The seed of the simulation. The default is a fixed one.
+        n_boot : int, optional
+            How many studies to simulate and refit. 0 takes the p-values from the chi-squared
+            distribution instead, which is quick, and needs 30 failures of a component. The
+            default is 499 up to 1,000 units, and 199 up to 5,000 (20,000 if a component has fewer
+            than 30 failures). It is 0 beyond that, and with repairs or inspected parts.
+        n_jobs : int
+            How many processes share the simulation.
+
+        Returns
+        -------
+        DataFrame
+            `statistic` and `pvalue`, for each component and for the `system` as a whole. A small
+            p-value is a sign of the wrong family. A component that cannot be tested has NaN, and
+            the table's notes say why.
+
+        Raises
+        ------
+        ValueError
+            If the fit has no maximum, no component has four failures, or simulation is asked for
+            with repairs or inspected parts.
+
+        Examples
+        --------
+        >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+        >>> ss.fit(pump, ss.datasets.field_returns()).goodness_of_fit(rng=1)
+        """
+        return goodness_table(self.analysis, n_boot, rng, n_jobs)
 
     def plot_profile(self, parameter: str, ax: Axes | None = None, level: float = 0.95) -> Axes:
         """Draw the profile likelihood of a parameter, beside Wald's parabola.

@@ -35,6 +35,7 @@ from survsys.search.settings import (
 )
 from survsys.search.symmetry import companions, symmetries
 from survsys.systems.model import part_of
+from survsys.uncertainty.fractions import doubtful_fractions
 from survsys.uncertainty.intervals import Inference
 from survsys.uncertainty.predictions import Target, hazard, parameters
 from survsys.uncertainty.requests import Request
@@ -358,7 +359,7 @@ def _the_rest(state: Undetermined) -> Iterator[Problem]:
             "data.",
         )
 
-# %% ../../nbs/uncertainty/problems.ipynb #7efb90a0
+# %% ../../nbs/uncertainty/problems.ipynb #558d0536
 def _differences(estimate: Estimate, rival: Maximum) -> tuple[list[int], str]:
     "The parameters in which a rival lies outside the Wald intervals, and their values there."
     coordinates = estimate.coordinates
@@ -419,4 +420,7 @@ def find_problems(estimate: Estimate) -> list[Problem]:
     if not healthy:
         state = Undetermined(estimate)
         problems += chain.from_iterable(check(state) for check in _CHECKS)
+    for name, text in doubtful_fractions(estimate).items():
+        problems = [p for p in problems if (p.kind, p.parameters) != ("at-bound", (name,))]
+        problems.append(Problem(text, "all-may-fail", [name]))
     return [*problems, *_rival_maximum(estimate)]
