@@ -45,12 +45,20 @@ def covariate(b: ss.Lifetime, n: int, seed: int) -> Study:
     return model, ss.simulate(truth, n, STOP, MASKING, seed, covariates={"load": load})
 
 
+def repairs(b: ss.Lifetime, n: int, seed: int) -> Study:
+    """Units whose candidates are replaced at each failure."""
+    truth = ss.Series({"a": A, "b": b})
+    records = ss.simulate(truth, n, STOP, MASKING, seed, repair="candidates")
+    return ss.Series({"a": ss.Weibull(), "b": ss.Weibull()}), records
+
+
 DESIGNS = {
     "series": partial(study, ss.Series, STOP),
     "windows": partial(study, ss.Series, ss.observe_periodic(50, 400)),
     "late entry": late_entry,
     "covariate": covariate,
     "parallel": partial(study, ss.Parallel, ss.observe_right_censor(900)),
+    "repairs": repairs,
 }
 
 
@@ -71,19 +79,19 @@ def main() -> None:
     """Measure every design by both routes."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=200, help="for size; power uses a quarter")
-    parser.add_argument("--write", action="store_true", help="publish the table in the docs")
+    parser.add_argument("--publish", action="store_true", help="rewrite the table in the docs")
     options = parser.parse_args()
     warnings.simplefilter("ignore", ss.FitWarning)
     rows = []
     for design in DESIGNS:
-        for n_boot in (COPIES, 0):
+        for n_boot in (0,) if design == "repairs" else (COPIES, 0):
             rows.append(rejections(design, "right", 300, n_boot, options.studies))
             rows.append(rejections(design, "b wrong", 300, n_boot, options.studies // 4))
     for n, n_boot in [(40, COPIES), (100, 0), (5000, 0)]:
         rows.append(rejections("series", "right", n, n_boot, options.studies))
     rows.append(rejections("late entry", "right", 5000, 0, options.studies))
     rows.append(rejections("series", "b wrong", 5000, 0, options.studies // 4))
-    publish("goodness", pd.DataFrame(rows), options.write)
+    publish("goodness", pd.DataFrame(rows), options.publish)
 
 
 if __name__ == "__main__":
