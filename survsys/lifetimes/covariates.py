@@ -374,7 +374,12 @@ class AcceleratedLife(Lifetime):
     Parameters
     ----------
     base, covariates, reference
-        As in `ProportionalHazards`, which also lists the errors.
+        As in `ProportionalHazards`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        As in `ProportionalHazards`.
 
     Examples
     --------

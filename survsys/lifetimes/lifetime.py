@@ -149,12 +149,17 @@ class Lifetime:
         Parameters
         ----------
         t, par, **covariates
-            As in `hazard`, which also lists the errors.
+            As in `hazard`.
 
         Returns
         -------
         float or array
             0 up to age 0, and never decreasing.
+
+        Raises
+        ------
+        ValueError
+            As in `hazard`.
 
         Examples
         --------
@@ -168,12 +173,17 @@ class Lifetime:
         Parameters
         ----------
         t, par, **covariates
-            As in `hazard`, which also lists the errors.
+            As in `hazard`.
 
         Returns
         -------
         float or array
             Accurate far in the tail, where `sf` underflows to 0.
+
+        Raises
+        ------
+        ValueError
+            As in `hazard`.
 
         Examples
         --------
@@ -187,12 +197,17 @@ class Lifetime:
         Parameters
         ----------
         t, par, **covariates
-            As in `hazard`, which also lists the errors.
+            As in `hazard`.
 
         Returns
         -------
         float or array
             At an infinite age, the fraction that never fails.
+
+        Raises
+        ------
+        ValueError
+            As in `hazard`.
 
         Examples
         --------
@@ -206,12 +221,17 @@ class Lifetime:
         Parameters
         ----------
         t, par, **covariates
-            As in `hazard`, which also lists the errors.
+            As in `hazard`.
 
         Returns
         -------
         float or array
             Accurate early in life, where `1 - sf` rounds to 0.
+
+        Raises
+        ------
+        ValueError
+            As in `hazard`.
 
         Examples
         --------
@@ -225,12 +245,17 @@ class Lifetime:
         Parameters
         ----------
         t, par, **covariates
-            As in `hazard`, which also lists the errors.
+            As in `hazard`.
 
         Returns
         -------
         float or array
             Minus infinity where no failure is possible.
+
+        Raises
+        ------
+        ValueError
+            As in `hazard`.
 
         Examples
         --------
@@ -244,12 +269,17 @@ class Lifetime:
         Parameters
         ----------
         t, par, **covariates
-            As in `hazard`, which also lists the errors.
+            As in `hazard`.
 
         Returns
         -------
         float or array
             Probability per unit of age.
+
+        Raises
+        ------
+        ValueError
+            As in `hazard`.
 
         Examples
         --------
@@ -299,12 +329,17 @@ class Lifetime:
         rng : int or Generator, optional
             A seed or a NumPy generator. By default the draws differ from call to call.
         par, **covariates
-            As in `hazard`, which also lists the errors.
+            As in `hazard`.
 
         Returns
         -------
         float or array
             Infinite for a unit that never fails.
+
+        Raises
+        ------
+        ValueError
+            As in `hazard`.
 
         Examples
         --------
@@ -319,12 +354,17 @@ class Lifetime:
         Parameters
         ----------
         par, **covariates
-            As in `hazard`, which also lists the errors.
+            As in `hazard`.
 
         Returns
         -------
         float or array
             Infinite if the tail is too heavy or some units never fail.
+
+        Raises
+        ------
+        ValueError
+            As in `hazard`.
 
         Examples
         --------
@@ -338,7 +378,7 @@ class Lifetime:
         Parameters
         ----------
         par : array or dict, optional
-            As in `with_params`, which also lists the errors.
+            As in `with_params`.
         **covariates
             Accepted and ignored: the range covers every value of them.
 
@@ -346,6 +386,11 @@ class Lifetime:
         -------
         tuple of float
             The earliest age, which is 0 unless the model has a threshold, and infinity.
+
+        Raises
+        ------
+        ValueError
+            As in `with_params`.
 
         Examples
         --------

@@ -163,12 +163,17 @@ class Likelihood:
         Parameters
         ----------
         par : array or dict, optional
-            As in `score`, which also lists the errors.
+            As in `score`.
 
         Returns
         -------
         array
             A symmetric matrix. At the maximum it is minus the observed information.
+
+        Raises
+        ------
+        ValueError
+            As in `score`.
 
         Examples
         --------

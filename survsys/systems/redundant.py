@@ -28,7 +28,12 @@ class Parallel(System):
     Parameters
     ----------
     components, shared
-        As in `Series`, which also lists the errors.
+        As in `Series`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        As in `Series`.
 
     Examples
     --------

@@ -164,12 +164,17 @@ class System(Lifetime):
         Parameters
         ----------
         t, par, **covariates
-            As in `conditional_cause_probability`, which also lists the errors.
+            As in `conditional_cause_probability`.
 
         Returns
         -------
         DataFrame
             A row for each age and a column for each component. A row sums to the system's `cdf`.
+
+        Raises
+        ------
+        ValueError
+            As in `conditional_cause_probability`.
 
         Examples
         --------
