@@ -30,7 +30,7 @@ from survsys.uncertainty.replicates import batch_size, replicate
 from survsys.uncertainty.requests import Request
 from survsys.uncertainty.resampling import Resampler, by_simulation
 
-# %% ../../nbs/uncertainty/calibration.ipynb #6d66cfac
+# %% ../../nbs/uncertainty/calibration.ipynb #6781708f
 CALIBRATION_STIFFNESS = 100.0  # Over the scale squared: the spring stretches by 1% of the way.
 CALIBRATION_STEPS = 25  # A climb that needs more is creeping along a ridge, and has its height.
 CALIBRATION_GAIN = 0.01  # In log-likelihood: far below the error of the simulation.
@@ -56,7 +56,7 @@ def simulated_roots(
     prediction, entry, w, scale = hypothesis
     tables = draw(generators)
     space, fence, _ = profiler_of(estimate)
-    objective = Objective(estimate.model, tables, estimate.coordinates.reporting)
+    objective = Objective(estimate.model, tables, estimate.coordinates.reporting, "coarse")
     is_spike = Degeneracy(estimate.model, tables, space).is_spike
 
     def likelihood(at: Array, order: int, members: Array) -> Total:
