@@ -160,6 +160,7 @@ website:
           - decisions/renewal.ipynb
           - decisions/counts.ipynb
           - decisions/forecast.ipynb
+          - decisions/replacement.ipynb
       - section: "11. Plots"
         contents:
           - plots/style.ipynb
@@ -171,6 +172,7 @@ website:
           - plots/probability.ipynb
           - plots/life_stress.ipynb
           - plots/recurrence.ipynb
+          - plots/decisions.ipynb
           - plots/figures.ipynb
           - plots/beliefs.ipynb
       - section: "12. Analysis"

@@ -9,7 +9,7 @@ from __future__ import annotations
 __all__ = []
 
 # %% ../../nbs/analysis/answers.ipynb #6cf2305c
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,10 +21,13 @@ from survsys.analysis.tables import Table
 from survsys.decisions.fleet import Shipments, fleet_of
 from survsys.decisions.forecast import forecast_counts
 from survsys.decisions.incidence import cause_sets, incidence
-from survsys.lifetimes.parameters import broadcast, listed, whole_number
+from survsys.decisions.replacement import Costs, Policy, best_policy
+from survsys.lifetimes.parameters import broadcast, listed, named_covariates, whole_number
+from survsys.likelihood.terms import Total
 from survsys.numerics.logspace import Array
 from survsys.reading.periods import RETURNS_IN_FIRST_PERIOD
 from survsys.search.estimate import Estimate
+from survsys.uncertainty.predictions import Prediction, Target, b_life, target_of
 from survsys.uncertainty.requests import Request
 
 # %% ../../nbs/analysis/answers.ipynb #239bc739
@@ -200,3 +203,107 @@ def forecast_by_period_table(
     table = Table(labels | dict(zip(FORECAST_COLUMNS, counts.reshape(-1, 3).T)))
     notes.append("Each period's bounds hold for that period alone, and do not add up.")
     return table.annotated(problems=analysis.problems, notes=notes)
+
+# %% ../../nbs/analysis/answers.ipynb #f004c7ae
+SAME_PERIOD = 0.05  # A month may be given as 30 days.
+
+
+def comparable_returns(analysis: Analysis, step: float) -> Sequence[Sequence[Any]]:
+    "The past returns of warranty data whose periods are of length `step`; otherwise none."
+    returns = analysis.provenance.returns
+    if not returns:
+        return ()
+    period = analysis.estimate.records.last_seen.max() / len(returns)
+    return returns if abs(step / period - 1) < SAME_PERIOD else ()
+
+
+def period_label(analysis: Analysis, step: float) -> str:
+    "The label of an axis of periods."
+    unit = analysis.provenance.unit
+    if comparable_returns(analysis, step):
+        return "Period"
+    length = f"{step:g}" if unit in ("", "t") else f"{step:g} {unit}"
+    return f"Period (each of {length})"
+
+# %% ../../nbs/analysis/answers.ipynb #f281af49
+REPLACEMENT_COLUMNS = ["estimate", "lower", "upper", "saving", "saving_lower", "saving_upper"]
+
+
+def costs_of(planned: float, failure: float) -> Costs:
+    "The checked costs."
+    what = "a positive, finite cost"
+    return Costs(
+        positive_number("planned", planned, what), positive_number("failure", failure, what)
+    )
+
+
+def _advice(policy: Policy, costs: Costs) -> str:
+    "The policy, in a sentence or two."
+    best, lower, upper = policy.age
+    if costs.planned >= costs.failure:
+        return "Run to failure: a planned replacement costs no less than a failure."
+    if np.isnan(best):
+        return "The data do not determine whether planned replacement pays, or at what age."
+    if best == np.inf:
+        advice = "Run to failure: the hazard does not rise enough for planned replacement to pay."
+        if lower < np.inf:
+            advice += f" The data do not rule out that it pays at some age beyond {lower:.6g}."
+        return advice
+    advice = f"Replace at age {best:.6g}. `saving` is a share of the cost of running to failure."
+    if upper == np.inf:
+        advice += " Running to failure cannot be ruled out as the best policy."
+    return advice
+
+# %% ../../nbs/analysis/answers.ipynb #fbd01450
+def replacement_table(
+    analysis: Analysis, costs: Costs, component: Any, target: Target, request: Request
+) -> Table:
+    "The table of `Result.replacement_age`."
+    if target.given:
+        raise ValueError("`given` does not apply: the policy is for parts that start new.")
+    policy = best_policy(analysis.inference, target, costs, request)
+    index = ["system" if component is None else str(component)]
+    row = [*policy.age, *policy.saving, policy.cost]
+    table = Table([row], index, [*REPLACEMENT_COLUMNS, "cost_rate"])
+    sided = "" if request.side == "two-sided" else f", one-sided ({request.side} bound)"
+    notes = [_advice(policy, costs), f"{100 * request.level:g}% intervals{sided}."]
+    oldest = analysis.estimate.records.last_seen.max()
+    if oldest < policy.age[0] < np.inf:
+        notes.insert(1, f"That is an extrapolation: no unit was seen beyond the age {oldest:.6g}.")
+    return table.annotated(problems=analysis.problems, notes=notes)
+
+# %% ../../nbs/analysis/answers.ipynb #cedc8418
+def _life_ratio(use: Target, test: Target, p: Array) -> Prediction:
+    "The age by which each fraction `p` (K) has failed in `use`, over that on `test`."
+    in_use, on_test = b_life(use, p), b_life(test, p)
+
+    def at(w: Array, order: int, entries: Array) -> Total:
+        pairs = zip(in_use.at(w, order, entries), on_test.at(w, order, entries)[: order + 1])
+        return Total(*(long - short for long, short in pairs))
+
+    return Prediction(at, len(p), batch=in_use.batch)
+
+
+def acceleration_table(
+    analysis: Analysis,
+    conditions: Mapping[str, Mapping[str, Any]],
+    p: ArrayLike,
+    component: Any,
+    request: Request,
+    shared: Mapping[str, Any],
+) -> Table:
+    "The table of `Result.acceleration_factor`, for the `conditions` named use and test."
+    targets = []
+    for name, values in conditions.items():
+        if not isinstance(values, Mapping) or not values:
+            raise ValueError(f"`{name}` maps covariates to values, such as {{'celsius': 40}}.")
+        covariates = named_covariates({**shared, "covariates": values})
+        targets.append(target_of(analysis.estimate.model, component, covariates))
+    what = "a fraction between 0 and 1, such as 0.10"
+    fractions = checked_numbers("p", p, lambda p: (p > 0) & (p < 1), what)
+    use, test = targets
+    table = analysis.table(
+        _life_ratio(use, test, fractions), pd.Index(fractions, name="p"), request
+    )
+    meaning = "The age by which the fraction p has failed in use, over that age on test."
+    return table.annotated(problems=table.problems, notes=[meaning, *table.notes])

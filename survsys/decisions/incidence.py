@@ -9,6 +9,8 @@ from __future__ import annotations
 __all__ = []
 
 # %% ../../nbs/decisions/incidence.ipynb #b2806508
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -18,7 +20,7 @@ from survsys.likelihood.terms import Term, Total, combined, only_where, products
 from survsys.likelihood.windows import integrated
 from survsys.numerics.bounds import Point
 from survsys.numerics.grid import U_LIMIT, Grid
-from survsys.numerics.logspace import Array, log_sum
+from survsys.numerics.logspace import Array, label_rows, log_sum
 from survsys.numerics.quadrature import integrate
 from survsys.systems.model import Model
 from survsys.uncertainty.predictions import Prediction, Target, single
@@ -53,7 +55,7 @@ def log_weighted_sum(term: Term, weights: Array | float = 1.0) -> Term:
 
     return Term(value[:, None], mean, hessian)
 
-# %% ../../nbs/decisions/incidence.ipynb #7d0b2e3e
+# %% ../../nbs/decisions/incidence.ipynb #45039ce7
 CAUSES_AT_ONCE = 32  # They share a grid, which must be fine enough for all.
 LAST_AGE = np.exp(U_LIMIT)  # What survives to this age never fails.
 
@@ -65,24 +67,34 @@ def _last_failures(target: Target, par: Point) -> Array:
     return np.where((end > target.given) & (end < LAST_AGE), end, LAST_AGE)
 
 
-def log_incidence(target: Target, causes: Array, t: Array, par: Point, order: int) -> Term:
-    "The log (B, 1) of the chance that `causes` (m, B) end it between the given age and `t` (B, 1)."
-    model = target.model
-    ends, window = np.unique(t, return_inverse=True)
-    own_window = window.reshape(-1, 1) == np.arange(len(ends))
+def log_own_integral(
+    log_f: Callable[[Array, int], Term], a: Array, b: Array, breaks: list[float], order: int
+) -> Term:
+    """The log (B, 1) of each member's integral from its own `a` to its own `b`, each (B, 1).
 
-    def log_g(grid: Grid, order: int) -> Term:
-        candidates = np.broadcast_to(causes[..., None], (*causes.shape, len(grid.t)))
-        return log_density(model, target.ages(grid.t[None]), candidates, par, order)
+    `log_f` maps ages (1, n) and an order to the log of the integrands, which may jump at `breaks`.
+    """
+    window, first = label_rows([a[:, 0], b[:, 0]], len(a))
+    own_window = window[:, None] == np.arange(len(first))
 
     def only_own(log_integrals: Array) -> Array:
         return np.where(own_window, log_integrals, np.inf)
 
-    starts = np.full(len(ends), target.given)
-    grid = Grid.cover(starts, ends, np.zeros(len(ends), np.intp), breaks=model.breaks(par.first()))
-    integral = integrate(lambda grid: log_g(grid, 0).value, grid, against=only_own)
-    nodes = log_g(integral.grid, order) if order else Term(NOT_ASKED)
+    grid = Grid.cover(a[first, 0], b[first, 0], np.zeros_like(first), breaks=breaks)
+    integral = integrate(lambda grid: log_f(grid.t[None], 0).value, grid, against=only_own)
+    nodes = log_f(integral.grid.t[None], order) if order else Term(NOT_ASKED)
     return log_weighted_sum(integrated(integral, nodes), own_window)
+
+
+def log_incidence(target: Target, causes: Array, t: Array, par: Point, order: int) -> Term:
+    "The log (B, 1) of the chance that `causes` (m, B) end it between the given age and `t` (B, 1)."
+
+    def log_g(ages: Array, order: int) -> Term:
+        candidates = np.broadcast_to(causes[..., None], (*causes.shape, ages.size))
+        return log_density(target.model, target.ages(ages), candidates, par, order)
+
+    start = np.full(t.shape, target.given)
+    return log_own_integral(log_g, start, t, target.model.breaks(par.first()), order)
 
 # %% ../../nbs/decisions/incidence.ipynb #e6cf7ba6
 def from_log_odds(y: Array, entries: Array) -> Array:
