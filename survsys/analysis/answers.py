@@ -225,7 +225,7 @@ def period_label(analysis: Analysis, step: float) -> str:
     length = f"{step:g}" if unit in ("", "t") else f"{step:g} {unit}"
     return f"Period (each of {length})"
 
-# %% ../../nbs/analysis/answers.ipynb #f281af49
+# %% ../../nbs/analysis/answers.ipynb #2e8f8bf9
 REPLACEMENT_COLUMNS = ["estimate", "lower", "upper", "saving", "saving_lower", "saving_upper"]
 
 
@@ -244,6 +244,8 @@ def _advice(policy: Policy, costs: Costs) -> str:
         return "Run to failure: a planned replacement costs no less than a failure."
     if np.isnan(best):
         return "The data do not determine whether planned replacement pays, or at what age."
+    if policy.cost == 0:
+        return "Run to failure: the mean life is infinite, so that costs nothing in the long run."
     if best == np.inf:
         advice = "Run to failure: the hazard does not rise enough for planned replacement to pay."
         if lower < np.inf:

@@ -24,6 +24,7 @@ from survsys.analysis.tables import Table
 from survsys.decisions.diagnosis import diagnoses
 from survsys.lifetimes.parameters import named_covariates
 from survsys.plots.curves import plot_causes, plot_hazard, plot_reliability
+from survsys.plots.decisions import draw_forecast, draw_replacement
 from survsys.plots.figures import overview
 from survsys.plots.life_stress import plot_life_stress
 from survsys.plots.probability import plot_nonparametric, plot_probability
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/result.ipynb #50d9dece
+# %% ../../nbs/analysis/result.ipynb #a05f1a97
 class Result:
     "The base of `Fit`. `problems` lists what the data cannot tell; it is empty if all is well."
 
@@ -290,6 +291,98 @@ class Result:
         coverage = answers.coverage_of(warranty, renew)
         return answers.forecast_by_period_table(
             self.analysis, schedule, coverage, request, named_covariates(keywords)
+        )
+
+    def replacement_age(
+        self,
+        planned: float,
+        failure: float,
+        component: Any = None,
+        level: float = 0.95,
+        method: str = "wald",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The age of planned replacement that has the least cost in the long run.
+
+        The part is replaced by a new one at that age, or when it fails if that is sooner.
+
+        Parameters
+        ----------
+        planned, failure : float
+            The whole cost of a planned replacement, and of one after a failure.
+        component : str, optional
+            What is replaced, named as in `b_life`; by default the whole system. Each of its
+            failures is taken to cost `failure`, even if the rest of the system could carry on.
+        level, method, **options
+            As in `b_life`, with a value for each covariate.
+
+        Returns
+        -------
+        DataFrame
+            One row. `estimate`, `lower` and `upper` are the age: infinite for "run to failure",
+            so that `upper` is infinite if the data cannot rule that out. `saving`, with
+            `saving_lower` and `saving_upper`, is the share of the cost of running to failure that
+            replacing at the estimated age saves. `cost_rate` is the cost per unit of age.
+
+        Raises
+        ------
+        ValueError
+            If a cost is not positive, the component is unknown, or a covariate has no value.
+
+        Examples
+        --------
+        >>> fit = ss.fit(ss.Weibull(), ss.Weibull(2.5, 100).rvs(40, rng=1))
+        >>> fit.replacement_age(planned=1, failure=5)
+        """
+        target, request = asked(self.analysis.estimate.model, component, level, method, options)
+        costs = answers.costs_of(planned, failure)
+        return answers.replacement_table(self.analysis, costs, component, target, request)
+
+    def acceleration_factor(
+        self,
+        use: Mapping[str, Any],
+        test: Mapping[str, Any],
+        component: Any = None,
+        level: float = 0.95,
+        method: str = "wald",
+        *,
+        p: ArrayLike = 0.1,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """How many times longer life is under the conditions of `use` than under those of `test`.
+
+        Parameters
+        ----------
+        use, test : mapping
+            The covariates' values in each condition.
+        component, level, method
+            As in `b_life`.
+        p : float or array
+            The fraction failed at which the lives are compared. It makes no difference for a
+            single `AcceleratedLife`.
+        **options
+            The options of `confint`, and any covariates that are the same in both conditions.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `lower` and `upper` of the ratio of the two B-lives, for each `p`.
+
+        Raises
+        ------
+        ValueError
+            If a covariate is unknown, has no value, or lies outside its range.
+
+        Examples
+        --------
+        >>> model = ss.AcceleratedLife(ss.LogNormal(), [ss.arrhenius("temp")])
+        >>> fit = ss.fit(model, ss.datasets.imotor())
+        >>> fit.acceleration_factor(use={"temp": 130}, test={"temp": 190})
+        """
+        request, shared = split_options(level, method, options)
+        conditions = {"use": use, "test": test}
+        return answers.acceleration_table(
+            self.analysis, conditions, p, component, request, named_covariates(shared)
         )
 
     def _scene(self, covariates: Mapping[str, Any]) -> Scene:
@@ -552,6 +645,82 @@ class Result:
         >>> ax = ss.fit(ss.Weibull(), spells).plot_mean_cumulative()
         """
         return plot_mean_cumulative(self._scene({}), ax)
+
+    def plot_forecast(
+        self,
+        step: float,
+        periods: int,
+        shipments: ArrayLike | None = None,
+        ax: Axes | None = None,
+        level: float = 0.95,
+        **options: Any,
+    ) -> Axes:
+        """Draw the failures to expect in each period, after the past returns of warranty data.
+
+        Parameters
+        ----------
+        step, periods, shipments, level, **options
+            As in `forecast_by_period`. Past returns are drawn if `step` is the data's own period.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The system's expected failures with prediction bounds, and each component's.
+
+        Raises
+        ------
+        ValueError
+            As `forecast_by_period` does.
+
+        Examples
+        --------
+        >>> data = ss.simulate(ss.Weibull(2, 9000), 200, ss.observe_right_censor(5000), rng=1)
+        >>> ax = ss.fit(ss.Weibull(), data).plot_forecast(1000, 6, renew=True)
+        """
+        table = self.forecast_by_period(step, periods, shipments, level, **options)
+        past = answers.comparable_returns(self.analysis, step)
+        return draw_forecast(ax, table, past, level, answers.period_label(self.analysis, step))
+
+    def plot_replacement(
+        self,
+        planned: float,
+        failure: float,
+        component: Any = None,
+        ax: Axes | None = None,
+        level: float = 0.95,
+        method: str = "wald",
+        **options: Any,
+    ) -> Axes:
+        """Draw the long-run cost against the age of planned replacement, with the best age.
+
+        Parameters
+        ----------
+        planned, failure, component, level, method, **options
+            As in `replacement_age`. A covariate that is left out takes its mean in the data, and
+            a factor its commonest level.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The cost curve with a pointwise band, and the cost of running to failure.
+
+        Raises
+        ------
+        ValueError
+            If a cost is not positive, or the component is unknown.
+
+        Examples
+        --------
+        >>> fit = ss.fit(ss.Weibull(), ss.Weibull(2.5, 100).rvs(40, rng=1))
+        >>> ax = fit.plot_replacement(planned=1, failure=5)
+        """
+        request, covariates = split_options(level, method, options)
+        costs = answers.costs_of(planned, failure)
+        return draw_replacement(self._scene(covariates), ax, component, costs, request)
 
     def report(
         self,

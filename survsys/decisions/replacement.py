@@ -15,23 +15,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survsys.decisions.incidence import (
-    CAUSES_AT_ONCE,
-    LAST_AGE,
-    joined_terms,
-    log_own_integral,
-    log_weighted_sum,
-)
+from survsys.decisions.incidence import LAST_AGE, joined_terms, log_own_integral, log_weighted_sum
 from survsys.likelihood.densities import log_density, log_survival
 from survsys.likelihood.terms import Term, Total, combined, log_failing
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
+from survsys.search.alternatives import vanished_shapes
 from survsys.search.estimate import Estimate
 from survsys.uncertainty.intervals import Inference
 from survsys.uncertainty.predictions import Prediction, Target, mean_life, single
 from survsys.uncertainty.requests import Request
 
 # %% ../../nbs/decisions/replacement.ipynb #1baf9753
+AGES_AT_ONCE = 256  # They share a grid, which must be fine enough for all.
+
+
 class Costs(NamedTuple):
     "What a `planned` replacement costs, and what one after a `failure` does."
 
@@ -61,7 +59,7 @@ def _at_ages(target: Target, ages: Array, f: Callable[[Array, Point, int], Term]
     def at(w: Array, order: int, entries: Array) -> Total:
         return single(f(ages[entries, None], target.point(w), order), order)
 
-    return Prediction(at, len(ages), batch=CAUSES_AT_ONCE)
+    return Prediction(at, len(ages), batch=AGES_AT_ONCE)
 
 
 def cost_rate(target: Target, costs: Costs, ages: Array) -> Prediction:
@@ -105,11 +103,19 @@ def _life_left(target: Target, ages: Array) -> Prediction:
 
     return _at_ages(target, ages, log_share)
 
-# %% ../../nbs/decisions/replacement.ipynb #dca741a4
+# %% ../../nbs/decisions/replacement.ipynb #d8eb4a22
 SCANNED_AGES = 24
 LAST_H = 20.0
 FIRST_H = 1e-3  # As a share of planned / failure.
 AROUND_OLDEST = np.array([0.01, 0.1, 0.3, 1.0, 3.0])
+
+
+def seen_until(estimate: Estimate, target: Target) -> float:
+    "The age beyond which the data say nothing of the target's hazard; usually infinite."
+    own = np.concatenate(target.model.places)
+    if np.isin(own, vanished_shapes(estimate)).any():
+        return float(estimate.records.last_seen.max())
+    return np.inf
 
 
 def _scanned_ages(estimate: Estimate, target: Target, costs: Costs) -> Array:
@@ -119,7 +125,8 @@ def _scanned_ages(estimate: Estimate, target: Target, costs: Costs) -> Array:
     ages = target.model.inverse(H[:, None], par, target.x)[:, 0]
     ages = ages[(ages > 1 / LAST_AGE) & (ages < LAST_AGE)]
     seen = AROUND_OLDEST * estimate.records.last_seen.max()
-    return np.union1d(seen[seen < ages.min(initial=np.inf)], ages)
+    ages = np.union1d(seen[seen < ages.min(initial=np.inf)], ages)
+    return ages[ages < seen_until(estimate, target)]
 
 # %% ../../nbs/decisions/replacement.ipynb #350505d1
 LOWER, ESTIMATE, UPPER = range(3)  # The ages. The lower comes from the upper bound on rho.
@@ -194,7 +201,7 @@ def _turning_ages(
         turning[curve] = crossing.age
     return turning
 
-# %% ../../nbs/decisions/replacement.ipynb #d3bc076d
+# %% ../../nbs/decisions/replacement.ipynb #958317be
 class Policy(NamedTuple):
     "The best `age` (3) and its `saving` (3), each as estimate, lower and upper, and its `cost`."
 
@@ -205,33 +212,39 @@ class Policy(NamedTuple):
 
 def cost_of_failures(inference: Inference, target: Target, costs: Costs) -> float:
     "The cost per unit of time of running to failure."
+    if seen_until(inference.estimate, target) < np.inf:
+        return np.nan
     return costs.failure / inference.interval(mean_life(target), Request()).estimate[0]
 
-
+# %% ../../nbs/decisions/replacement.ipynb #d5cc9070
 @np.errstate(all="ignore")
 def best_policy(inference: Inference, target: Target, costs: Costs, request: Request) -> Policy:
     "The age of replacement with the least cost: infinite for running to failure, NaN if unknown."
+    unplanned = cost_of_failures(inference, target, costs)
     if costs.planned >= costs.failure:
-        return Policy(np.full(3, np.inf), np.zeros(3), cost_of_failures(inference, target, costs))
+        return Policy(np.full(3, np.inf), np.zeros(3), unplanned)
     ages = _scanned_ages(inference.estimate, target, costs)
     lower, best, upper = _turning_ages(inference, target, costs, ages, request)
     saving = np.full(3, np.nan)
     cost = np.nan
     if np.isfinite(best):
-        chosen = np.array([best])
-        flipped = 1 - request.tails[::-1]
-        ratio = inference.quantiles(_relative_cost(target, costs, chosen), flipped, request)
+        cost = inference.interval(cost_rate(target, costs, np.array([best])), Request()).estimate[0]
+    if seen_until(inference.estimate, target) < np.inf:
+        lower = min(lower, ages.max(initial=0.0))
+        return Policy(np.array([best if best < np.inf else np.nan, lower, np.inf]), saving, cost)
+    if np.isfinite(best):
+        relative = _relative_cost(target, costs, np.array([best]))
+        ratio = inference.quantiles(relative, 1 - request.tails[::-1], request)
         saving = 1 - np.append(ratio.estimate, ratio.bounds[0, ::-1])
-        cost = inference.interval(cost_rate(target, costs, chosen), Request()).estimate[0]
-    if best == np.inf or saving[0] <= 0:
+    if best == np.inf or saving[0] <= 0 or unplanned == 0:
         best = upper = np.inf
         saving = np.zeros(3)
-        cost = cost_of_failures(inference, target, costs)
+        cost = unplanned
     if (lower if best == np.inf else upper) < np.inf and not saving[1] > 0:
         left = inference.interval(_life_left(target, ages), request).bounds
         pays_below = 1 - costs.planned / costs.failure
         if not (left[:, 1] < pays_below).any():
             upper = np.inf
-        if best == np.inf and ((left[:, 0] >= pays_below).all() or cost == 0):
+        if best == np.inf and (left[:, 0] >= pays_below).all() and unplanned > 0:
             lower = np.inf
     return Policy(np.array([best, lower, upper]), saving, cost)

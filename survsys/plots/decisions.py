@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_PERIOD_LABELS = 8
-HEADROOM = 1.35  # Above the highest value, for the legend.
+HEADROOM = 1.6  # Above the highest value, for the legend.
 
 
 def _label_periods(ax: Axes, past: Sequence[str], periods: int) -> None:
