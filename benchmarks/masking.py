@@ -35,19 +35,18 @@ class Design(NamedTuple):
     n: int
     teardown: float
     odds: float = 1.0
-    studies: int = 1000
+    studies: int = 400
 
 
 DESIGNS = [
     Design("3 in series", THREE, 100, 0.2),
     Design("3 in series", THREE, 300, 0.3),
     Design("3 in series", THREE, 1000, 0.3),
-    Design("2 out of 3", ss.KOutOfN(PARTS, k_working=2), 300, 0.3, studies=400),
-    Design("5 in series, any set", FIVE, 300, 0.3, studies=300),
-    Design("3 in series", THREE, 300, 0.3, odds=1.5, studies=300),
-    Design("3 in series", THREE, 300, 0.3, odds=2, studies=300),
-    Design("3 in series", THREE, 300, 0.3, odds=3, studies=300),
-    Design("3 in series", THREE, 1000, 0.3, odds=1.5, studies=300),
+    Design("5 in series, any set", FIVE, 300, 0.3, studies=150),
+    Design("3 in series", THREE, 300, 0.3, odds=1.5, studies=100),
+    Design("3 in series", THREE, 300, 0.3, odds=2, studies=100),
+    Design("3 in series", THREE, 300, 0.3, odds=3, studies=100),
+    Design("3 in series", THREE, 1000, 0.3, odds=1.5, studies=100),
 ]
 
 
@@ -92,9 +91,9 @@ def main() -> None:
     parser.add_argument("--publish", action="store_true", help="rewrite the tables in the docs")
     args = parser.parse_args()
     warnings.simplefilter("ignore", ss.FitWarning)
-    studies = round(500 * args.share)
+    studies = round(300 * args.share)
     rows = [inspection("System failures only", studies, masking=1.0)]
-    for interval in (8, 4, 2, 1):
+    for interval in (8, 4, 1):
         label = f"Parts inspected every {interval}"
         rows.append(inspection(label, studies, masking=1.0, inspect=interval))
     rows.append(inspection("The last part to fail is named", studies))

@@ -163,8 +163,10 @@ class LikelihoodRatio(NamedTuple):
     df: int
     pvalue: float
 
-# %% ../../nbs/uncertainty/masking_test.ipynb #fa3819c5
+# %% ../../nbs/uncertainty/masking_test.ipynb #5617803e
 NEGLIGIBLE_RISE = 1e-7  # In log-likelihood: a climb that promises less has arrived.
+MANY_PROBABILITIES = 20  # With more, several are usually creeping towards 0,
+ROUGH_RISE = 1e-2  # and the statistic's own spread dwarfs what is left to gain.
 
 
 def _under_c2(estimate: Estimate) -> Estimate:
@@ -199,7 +201,8 @@ def _free_loglik(null: Estimate, counts: SetCounts, q: Array) -> float:
     tables = Tables.one(null.records)
     objective = Objective(model, tables, reporting)
     degeneracy = Degeneracy(model, tables, space)
-    end = ascend(objective, degeneracy, start[None], ONLY_TABLE, enough=NEGLIGIBLE_RISE).take(0)
+    enough = ROUGH_RISE if extra > MANY_PROBABILITIES else NEGLIGIBLE_RISE
+    end = ascend(objective, degeneracy, start[None], ONLY_TABLE, enough=enough).take(0)
     if end.ending in (SPIKE, IMPOSSIBLE):
         raise Untestable(_NO_MAXIMUM)
     return float(end.value)
