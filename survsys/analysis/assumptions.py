@@ -13,7 +13,7 @@ from survsys.data.records import Records
 from survsys.lifetimes.lifetime import altered
 from survsys.search.estimate import Estimate
 from survsys.systems.model import INSTALLED, OK_AT
-from survsys.uncertainty.masking_test import was_opened
+from survsys.uncertainty.masking_test import MOST_TESTED_UNASKED, count_sets, was_opened
 
 # %% ../../nbs/analysis/assumptions.ipynb #8ab036fc
 def report_assumptions(estimate: Estimate) -> list[str]:
@@ -68,7 +68,7 @@ def all_assumptions(estimate: Estimate) -> list[str]:
     model = altered(estimate.coordinates.lifetime, repaired=has_repairs(records))
     return [*report_assumptions(estimate), *history_assumptions(records), *model.assumptions()]
 
-# %% ../../nbs/analysis/assumptions.ipynb #6fbebab6
+# %% ../../nbs/analysis/assumptions.ipynb #b006aa1b
 def masking_remarks(estimate: Estimate) -> list[str]:
     "What a summary must say about teardowns and the probabilities of the reports."
     records, reporting = estimate.records, estimate.coordinates.reporting
@@ -78,6 +78,8 @@ def masking_remarks(estimate: Estimate) -> list[str]:
             f"Teardowns narrowed the candidates of {opened:,} of the failures. Which units were "
             "opened may depend on the report, but is assumed not to depend on the true cause."
         )
+        if reporting is None and count_sets(records).sets.sum() > MOST_TESTED_UNASKED:
+            remarks.append("With so many different sets, C2 was not tested against the teardowns.")
     if reporting and reporting.known is not None:
         remarks.append("Candidates are weighted by the given P(set | cause); C2 is not assumed.")
     return remarks
