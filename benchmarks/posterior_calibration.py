@@ -2,7 +2,7 @@
 
 Each study draws the truth from the priors, simulates records from it, and samples the posterior.
 If the sampler is right, the truth is just one more draw, so its rank among them is uniform, and
-each bound of a 95% interval is wrong 2.5% of the time. Every study counts, with problems or without.
+each bound of a 95% interval is wrong 2.5% of the time. Every study counts.
 """
 
 import argparse

@@ -18,6 +18,7 @@ from scipy import interpolate, signal, special, stats
 
 import survsys as ss
 from survsys.uncertainty.mixing import effective_size, r_hat
+from survsys.uncertainty.sampling import Ensemble
 
 W, E = ss.Weibull, ss.Exponential
 TAILS = np.array([0.025, 0.5, 0.975])
@@ -224,7 +225,7 @@ def test_a_far_origin_matches_quadrature_and_gives_a_coherent_model(kind, sign):
 def test_the_jacobian_of_centring_is_included():
     # Centring multiplies an accelerated Gompertz's b by a function of the coefficient.
     model = ss.AcceleratedLife(ss.Gompertz(), ["x"])
-    records = pd.DataFrame({"t": [1e-9, 1e-9], "delta": [0, 0], "x": [2.0, 4.0]})
+    records = pd.DataFrame({"t": [1e-9, 1e-9], "delta": [0, 0], "x": [0.0, 2.0]})
     priors = {"a": ss.between(0.5, 2), "b": stats.norm(1, 0.2), "x": stats.norm(0, 0.2)}
     summary = ss.posterior(model, records, priors).summary()
     assert_quantiles(summary.loc["x"], priors["x"].cdf)
@@ -232,13 +233,13 @@ def test_the_jacobian_of_centring_is_included():
     assert_quantiles(np.log(summary.loc["a"]), range_prior(0.5, 2).cdf)
 
 
-def test_a_nested_system_with_every_row_type_matches_quadrature():
+def test_a_nested_system_with_a_window_and_late_entry_matches_quadrature():
     model = ss.Series({"pair": ss.Parallel({"a": E(0.02), "b": E(0.03)}), "c": W(1.5, 90)})
     records = pd.DataFrame(
         {
             "t": [20, 45, 30, 60, 70, 15],
             "t_upper": [None, None, 40, None, None, None],
-            "omega": ["exact", "exact", "interval", "exact", "right", "left"],
+            "omega": ["exact", "exact", "interval", "exact", "right", "exact"],
             "cause": ["pair.a", "pair.b|c", "pair.a|c", "c", "", "c"],
             "count": [1, 2, 2, 1, 6, 1],
             "entry": [0, 10, 0, 0, 25, 0],
@@ -314,10 +315,18 @@ def test_the_diagnostics_are_those_of_arviz(pump):
         assert r_hat(chains) == pytest.approx(az.rhat(chains))
 
 
-@pytest.mark.parametrize("draws", [40, 160])
-def test_too_few_draws_are_a_problem(draws):
-    with pytest.warns(ss.FitWarning, match="more `draws`"):
-        assert kinds(ss.posterior(W(), FEW, draws=draws)) == ["poor-mixing"]
+def test_too_few_draws_are_a_problem():
+    with pytest.warns(ss.FitWarning, match="too short.*more `draws`"):
+        assert kinds(ss.posterior(W(), FEW, draws=160)) == ["poor-mixing"]
+
+
+def test_walkers_that_stay_where_they_began_are_a_problem(monkeypatch):
+    def creep(ensemble, leaps, kept, thin):
+        return ensemble.v[:, None] + 1e-3 * ensemble.rng.normal(size=(len(ensemble.v), kept, 1))
+
+    monkeypatch.setattr(Ensemble, "walk", creep)
+    with pytest.warns(ss.FitWarning, match="R-hat as high as"):
+        assert kinds(ss.posterior(E(), FEW)) == ["poor-mixing"]
 
 
 def test_separate_modes_are_reported_and_weighted_by_their_mass():

@@ -20,7 +20,7 @@ from survsys.plots.style import PALETTE
 from survsys.search.estimate import Estimate
 from survsys.uncertainty.credible import PriorCurve, Sample
 
-# %% ../../nbs/plots/beliefs.ipynb #3739bf3d
+# %% ../../nbs/plots/beliefs.ipynb #55858188
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 WIDEST_VIEW = 2.5  # How far beyond the posterior to follow a prior, in the posterior's widths.
 HISTOGRAM_BINS = 40
 PANELS_IN_A_ROW = 3
+LABEL_WIDTH = 0.14  # As a share of the axis.
+NEARLY_LINEAR = 1.5  # Over a shorter span of a free coordinate, even ticks look even.
 
 
 def _view(u: Array, prior: PriorCurve | None) -> tuple[Array, Array]:
@@ -50,14 +52,15 @@ def _free_axis(ax: Axes, bounds: Bounds, view: Array) -> None:
         ax.locator_params(axis="x", nbins=4)
         return
     spaced = bounds.natural(np.linspace(view[0], view[1], 9)[1::2, None])[:, 0]
-    if np.ptp(view) < 1.5:
+    if np.ptp(view) < NEARLY_LINEAR:
         ticks = np.array(MaxNLocator(4).tick_values(spaced[0], spaced[-1]))
     else:
         digits = 3 if bounds.has_upper[0] and spaced[-1] > 0.9 else 1
         ticks = np.unique([float(f"{value:.{digits}g}") for value in spaced])
     places = bounds.free(ticks[:, None])[:, 0]
-    inside = (places >= view[0]) & (places <= view[1])
-    ax.set_xticks(places[inside], [f"{value:g}" for value in ticks[inside]])
+    has_room = np.diff(places, append=np.inf) > LABEL_WIDTH * np.ptp(view)
+    shown = has_room & (places >= view[0]) & (places <= view[1])
+    ax.set_xticks(places[shown], [f"{value:g}" for value in ticks[shown]])
 
 # %% ../../nbs/plots/beliefs.ipynb #3278898a
 def _belief_panel(ax: Axes, u: Array, prior: PriorCurve | None, bounds: Bounds) -> None:

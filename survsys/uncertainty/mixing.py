@@ -15,8 +15,8 @@ from scipy import special
 
 from survsys.numerics.logspace import Array
 
-# %% ../../nbs/uncertainty/mixing.ipynb #00296c18
-FEWEST_PER_CHAIN = 4  # Each half needs a variance.
+# %% ../../nbs/uncertainty/mixing.ipynb #3087e851
+FEWEST_PER_CHAIN = 8  # Shorter halves give no correlations to speak of.
 
 
 def _split_chains(chains: Array) -> Array:
