@@ -112,7 +112,7 @@ class MonteCarlo:
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()  # noqa: SLF001  (IPython's protocol.)
 
-# %% ../../nbs/analysis/studies.ipynb #99018a11
+# %% ../../nbs/analysis/studies.ipynb #600f3a63
 class _Replicates(NamedTuple):
     "The user's free coordinates `w` and `se` (B, P), why a fit failed (B), and the order (B, P)."
 
@@ -183,8 +183,8 @@ def _fit_batch(study: Study, pilot: Estimate, given: Array, generators: list[Any
         if not estimate.converged:
             kinds = {problem.kind for problem in find_problems(estimate)} - {"rival-maximum"}
             found.reason[i] = "+".join(sorted(kinds))
-    own = slice(len(study.model.names))  # The lifetimes, without the reports' probabilities.
-    return _Replicates(found.w[:, own], found.se[:, own], found.reason, found.order[:, own])
+    P = len(study.model.names)  # The lifetimes, without the reports' probabilities.
+    return _Replicates(found.w[:, :P], found.se[:, :P], found.reason, found.order[:, :P])
 
 # %% ../../nbs/analysis/studies.ipynb #3bf1cedc
 def monte_carlo(

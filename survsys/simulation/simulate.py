@@ -33,7 +33,7 @@ from survsys.systems.model import INSTALLED, Lives, Model, compiled, latent_live
 
 CovariateValues: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 
-# %% ../../nbs/simulation/simulate.ipynb #6e0ef475
+# %% ../../nbs/simulation/simulate.ipynb #96752039
 class Masking:
     "Reports the group that holds the true cause."
 
@@ -83,7 +83,7 @@ def masked(cause: Array, masking: MaskingRule, model: Model, streams: Streams) -
         return _drawn_reports(cause, masking, model, streams)
     if isinstance(masking, Masking):
         return masking.together(model)[:, cause]
-    if not isinstance(masking, Real) or not 0 <= masking <= 1:
+    if not isinstance(masking, Real) or not 0 <= float(masking) <= 1:
         raise ValueError(
             "`masking` is a probability from 0 to 1, mask_groups(...), or a DataFrame of "
             f"P(set | cause); got {masking!r}."
@@ -273,14 +273,15 @@ def _values(name: str, given: Any, rng: np.random.Generator, n: int) -> Array:
         )
     return np.broadcast_to(np.asarray(values), n)
 
-# %% ../../nbs/simulation/simulate.ipynb #bd89c682
+# %% ../../nbs/simulation/simulate.ipynb #9106d2b2
 def _servicing_columns(records: Records, model: Model) -> dict[str, Array]:
     "The columns for teardowns, findings and repairs, where the records have any."
-    columns = {}
+    columns: dict[str, Array] = {}
     if records.reported is not None:
         opened = (records.reported != records.candidates).any(axis=0)
         found = np.array(model.leaf_names, dtype=object)[records.candidates.argmax(axis=0)]
-        columns[CONFIRMED] = np.where(opened, found, None)
+        found[~opened] = None
+        columns[CONFIRMED] = found
     if records.unit is not None:
         columns |= {"entry": records.entry, UNIT_ID: records.unit + 1}
     for key, ages in records.x.items():
