@@ -136,7 +136,7 @@ def test_the_statistic_is_the_score_test_of_a_bent_weibull():
 
 def test_each_copy_is_judged_by_the_others():
     slopes = np.random.default_rng(6).normal(size=(30, 2))
-    bent = Bent(None, np.array([0, 0]), np.array([9.0]))
+    bent = Bent(None, np.array([0, 0]), np.array([9.0]), slice(2))
     found = distances(bent, slopes - slopes.mean(axis=0), np.cov(slopes.T), 30).statistic[-1]
     for i, own in enumerate(slopes):
         others = np.delete(slopes, i, axis=0)
@@ -180,6 +180,13 @@ def test_the_statistic_ignores_counts_order_and_the_unit_of_time():
     repeated = ss.fit(ss.Series(WEIBULLS), pd.concat([table, table]).eval("t = t * 1e6")[::-1])
     assert_allclose(counted.goodness_of_fit(n_boot=0), repeated.goodness_of_fit(n_boot=0), 1e-4)
     assert counted.goodness_of_fit(n_boot=39).equals(counted.goodness_of_fit(n_boot=39))
+
+
+def test_both_routes_agree_when_reports_are_estimated():
+    table = pd.read_csv(DATA / "reference" / "teardown.csv")[:500]
+    fit = ss.fit(ss.Series(dict.fromkeys("abc", W())), table, masking="estimated")
+    simulated, approximate = (fit.goodness_of_fit(n_boot=n)["pvalue"] for n in (99, 0))
+    assert_allclose(simulated, approximate, atol=0.2)
 
 
 def test_repairs_are_tested_without_simulation():

@@ -129,6 +129,15 @@ def test_components_points_share_masked_failures():
         assert_allclose(np.exp(-np.exp(curves[name][1])), part.sf(curves[name][0]))
 
 
+def test_only_parts_that_stop_the_system_have_points():
+    model = ss.Series({"seal": W(1, 300), "fans": ss.Parallel([W(2, 80), W(1, 90)])})
+    table = ss.simulate(model, 150, rng=5)
+    curves = drawn(ss.fit(model, table).plot_probability)
+    t = table.t.to_numpy()
+    assert_points(curves["seal, data"], *product_limit(0 * t, t, table.seal.to_numpy()))
+    assert not curves["fans.x1, data"].size
+
+
 def test_components_points_from_windows_lie_on_the_truth():
     scheme = ss.observe_mixture(ss.observe_periodic(20, 120), ss.observe_left_censor(100))
     table = ss.simulate(PAIR, 20_000, scheme, masking=0.3, rng=6)

@@ -66,7 +66,7 @@ class Bendable(Modified):
         d2_H = bordered(base.d2_H, outer(base.d_H, b), outer(base.H * b, b))
         return Jet(base.log_h, base.H, *gradients, d2_log_h, d2_H)
 
-# %% ../../nbs/analysis/goodness.ipynb #97caf972
+# %% ../../nbs/analysis/goodness.ipynb #0735e7d5
 FEWEST_TO_TEST = 4.0  # Failures. A line can be put through fewer, however they lie.
 LEAST_SPREAD = 0.25  # In log H, for failures that all share one window.
 
@@ -77,40 +77,42 @@ class Bent(NamedTuple):
     model: Model
     owner: Array
     failures: Array  # (m): the number that each component probably caused.
-
-    @property
-    def places(self) -> slice:
-        "Where the bends are among the parameters."
-        return slice(len(self.model.names) - len(self.owner), len(self.model.names))
+    places: slice  # Of the bends, among the parameters.
 
     def unbent(self, w: Array) -> Array:
         "The plain model's points `w` (B, P), as points of this one."
         return np.insert(w, [self.places.start] * len(self.owner), 0.0, axis=1)
 
 
-def made_bendable(estimate: Estimate) -> Bent:
-    "The estimate's model, with bends for each component that has failed often enough."
+def made_bendable(estimate: Estimate, fewest: float) -> Bent:
+    "The estimate's model, with bends for each component that has the `fewest` failures or more."
     model = estimate.model
     rows = estimate.weighted_records.where(estimate.records.b < np.inf)
     blame = np.nan_to_num(cause_posteriors(model, rows, estimate.w[None])[0]) * rows.units
     par = Point(model.bounds.natural(estimate.w), estimate.w)
     jets = model.jets(Ages.at(typical_ages(rows), rows.x), par)
     leaves = list(model.leaves)
+    start = len(estimate.coordinates.user.names)
     owner: list[int] = []
     for j, leaf in enumerate(model.leaves):
         y = np.log(jets[j].H)
         usable = np.isfinite(y)
-        if blame[j, usable].sum() >= FEWEST_TO_TEST:
+        if blame[j, usable].sum() >= fewest:
             centre = np.average(y[usable], weights=blame[j, usable])
             variance = np.average((y[usable] - centre) ** 2, weights=blame[j, usable])
             law = Bendable(leaf.law, float(centre), max(math.sqrt(variance), LEAST_SPREAD))
-            first = len(model.names) + len(owner)
+            first = start + len(owner)
             leaves[j] = Leaf(leaf.name, law, (*leaf.places, *range(first, first + BENDS)))
             owner += [j] * BENDS
-    names = (*model.names, *(f"bend {i}" for i in range(len(owner))))
-    ranges = (*model.ranges, *[REAL] * len(owner))
+    names = (*model.names[:start], *(f"bend {i}" for i in range(len(owner))), *model.names[start:])
+    ranges = (*model.ranges[:start], *[REAL] * len(owner), *model.ranges[start:])
     bendable = replace(model, names=names, ranges=ranges, leaves=tuple(leaves))
-    return Bent(bendable, np.array(owner, dtype=np.intp), blame.sum(axis=1))
+    return Bent(
+        bendable,
+        np.array(owner, dtype=np.intp),
+        blame.sum(axis=1),
+        slice(start, start + len(owner)),
+    )
 
 # %% ../../nbs/analysis/goodness.ipynb #e4ccb385
 INVISIBLE = 2e-5  # A slope's variance for each failure. The search's tolerance can leave 1e-6.
@@ -220,7 +222,7 @@ def large_sample_verdict(estimate: Estimate, bent: Bent) -> Verdict:
     note = "Approximate p-values, from the chi-squared distribution and not from simulation."
     return Verdict(Distances(statistic[:, 0], df), pvalue, note)
 
-# %% ../../nbs/analysis/goodness.ipynb #2a79e7b3
+# %% ../../nbs/analysis/goodness.ipynb #71c45853
 DEFAULT_COPIES = 499
 FEWER_COPIES = 199
 COPIES_PER_BEND = 4  # Fewer would not give a covariance worth inverting.
@@ -244,10 +246,10 @@ def reasons_not_to_test(estimate: Estimate, bent: Bent, df: Array, simulated: bo
     "For each component and the system, why it has no p-value; empty if it has one."
     reasons = []
     fewest = FEWEST_TO_TEST if simulated else FEWEST_FOR_CHI_SQUARED
-    for j, failures in enumerate([*bent.failures, bent.failures.sum()]):
+    for j, failures in enumerate([*bent.failures, bent.failures.max()]):
         if failures < fewest:
-            without = "" if failures < FEWEST_TO_TEST else " without simulation (`n_boot`)"
-            reasons.append(f"{failures:.0f} failures are too few{without}")
+            route = "simulation" if simulated else "chi-squared approximation"
+            reasons.append(f"the {route} needs {fewest:g} failures of a component")
         elif j < len(bent.failures) and estimate.lost[estimate.model.places[j]].any():
             reasons.append("the data do not determine its parameters")
         elif df[j] == 0:
@@ -263,12 +265,13 @@ def goodness_table(analysis: Analysis, n_boot: int | None, rng: Seed, n_jobs: in
     estimate = analysis.estimate
     if {"spike", "stalled"} & set(estimate.stopped.values()):
         raise ValueError("This fit has no maximum, so there is no model to test. See `problems`.")
-    bent = made_bendable(estimate)
+    bent = made_bendable(estimate, FEWEST_TO_TEST)
     if not len(bent.owner):
         raise ValueError(f"No component has {FEWEST_TO_TEST:g} failures, the fewest to test a fit.")
     if n_boot is None:
         n_boot = default_copies(estimate, bent)
     if n_boot == 0:
+        bent = made_bendable(estimate, FEWEST_FOR_CHI_SQUARED)
         verdict = large_sample_verdict(estimate, bent)
     else:
         n_boot = whole_number("n_boot", n_boot, max(19, COPIES_PER_BEND * len(bent.owner)))

@@ -24,6 +24,7 @@ from survsys.plots.scene import (
     covariates_in_words,
     curve_label,
     installation_ages,
+    stops_the_system,
 )
 from survsys.plots.style import (
     DASHES,
@@ -92,7 +93,7 @@ def b_life_along(target: Target, p: float, column: str, stresses: Array) -> Pred
 
     return Prediction(at, len(stresses))
 
-# %% ../../nbs/plots/life_stress.ipynb #addfa2a0
+# %% ../../nbs/plots/life_stress.ipynb #f10af135
 MOST_UNITS_DRAWN = 1500  # Of each sort.
 
 
@@ -106,7 +107,7 @@ def draw_units(ax: Axes, scene: Scene, target: Target, column: str) -> Legend:
     "Draw the age of the target in each unit against the unit's value of a covariate."
     members = [scene.model.leaf_names.index(name) for name in target.model.leaf_names]
     whole = len(members) == len(scene.model.leaves)
-    if not (whole or scene.model.series):
+    if not (whole or all(stops_the_system(scene.model, j) for j in members)):
         return []  # The records do not say when a redundant part failed.
     records = scene.estimate.records
     installed = installation_ages(scene.model, records)[members]

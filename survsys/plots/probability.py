@@ -26,6 +26,7 @@ from survsys.plots.scene import (
     counted_from,
     curve_label,
     installation_ages,
+    stops_the_system,
     without_history,
 )
 from survsys.plots.style import (
@@ -121,7 +122,7 @@ def paper_lines(model: Model, par: Point, records: Records, steps: Steps) -> tup
     t = steps.start + np.geomspace(first / 1.5, 1.1 * steps.end - steps.start, POOLED_POINTS)
     return t, pooled_hazards(model, par, records, np.append(steps.start, t))[:, 1:]
 
-# %% ../../nbs/plots/probability.ipynb #5d463ebb
+# %% ../../nbs/plots/probability.ipynb #55f61a85
 def traces_in_series(scene: Scene, blame: Array) -> tuple[Steps, list[Trace]]:
     "The system's steps, and a trace for each component and the system, in an unrepaired series."
     records = without_history(scene.estimate.records)
@@ -137,7 +138,8 @@ def trace_of_part(scene: Scene, j: int, blame: Array) -> Trace:
     records = counted_from(records, installation_ages(scene.model, records)[j])
     steps = nonparametric(records, np.array([blame, records.failed - blame]))
     t, (H,) = paper_lines(part_of(scene.model, [j]), scene.par, records, steps)
-    points = plotting_positions(steps, steps.by_cause[0]) if scene.model.series else NO_POINTS
+    on_record = stops_the_system(scene.model, j)
+    points = plotting_positions(steps, steps.by_cause[0]) if on_record else NO_POINTS
     return Trace(points, np.array([t, H]))
 
 
@@ -159,16 +161,18 @@ def paper_traces(scene: Scene) -> tuple[Steps | None, list[Trace]]:
             steps = nonparametric(records)
             t, H = paper_lines(scene.model, scene.par, records, steps)
             traces[-1] = Trace(plotting_positions(steps, steps.S), np.array([t, H.sum(axis=0)]))
-    for j, name in scene.components:
+    for j, name in [*scene.components, (-1, None)]:
         points, (t, H) = traces[j]
-        known = np.isfinite(scene.determined(reliability(scene.target(name), t)))
-        line = np.array([t, np.where(known, H, np.nan)])
-        traces[j] = Trace(NO_POINTS if unsettled[j].any() else points, line)
+        if len(t):
+            known = np.isfinite(scene.determined(reliability(scene.target(name), t)))
+            line = np.array([t, np.where(known, H, np.nan)])
+            traces[j] = Trace(NO_POINTS if name and unsettled[j].any() else points, line)
     return steps, traces
 
-# %% ../../nbs/plots/probability.ipynb #7f336a28
+# %% ../../nbs/plots/probability.ipynb #9df1bc05
 PERCENT_TICKS = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 3, 10, 30, 63.2, 95, 99.99])
 PAPER_MARGIN = 0.75  # In log H.
+EMPTY_PAPER = (-5.0, -1.0)  # The range of log H to show if nothing failed.
 
 
 @np.errstate(all="ignore")
@@ -191,8 +195,10 @@ def plot_probability(scene: Scene, ax: Axes | None) -> Axes:
 
     y = np.log(np.concatenate([trace.points[1] for trace in traces]))
     ax.set_yticks(np.log(-np.log1p(-PERCENT_TICKS / 100)), [f"{p:g}" for p in PERCENT_TICKS])
-    ax.set_ylim(y.min(initial=-1.0) - PAPER_MARGIN, y.max(initial=-5.0) + PAPER_MARGIN)
-    ax.set_xscale("log")
+    lowest, highest = (y.min(), y.max()) if len(y) else EMPTY_PAPER
+    ages = np.concatenate([trace.line[0] for trace in traces])
+    ax.set(xscale="log", xlim=(ages.min(), ages.max()))
+    ax.set_ylim(lowest - PAPER_MARGIN, highest + PAPER_MARGIN)
     title = "Weibull plot" + conditions(scene, steps.start if steps else 0.0)
     if scene.components and blurred_causes(scene.problems):
         title += f"\n{UNSETTLED_SPLIT}"

@@ -23,6 +23,7 @@ from survsys.plots.style import age_label
 from survsys.search.estimate import Estimate
 from survsys.search.settings import FLAT_SLOPE
 from survsys.systems.model import INSTALLED, Model
+from survsys.systems.structure import system_life
 from survsys.uncertainty.intervals import Inference
 from survsys.uncertainty.predictions import Prediction, Target, target_of
 from survsys.uncertainty.problems import Problem
@@ -71,9 +72,15 @@ def as_from_new(model: Model, records: Records) -> Records:
     installed = installation_ages(model, records)
     return counted_from(records, installed[0]).where((installed == installed[0]).all(axis=0))
 
-# %% ../../nbs/plots/scene.ipynb #ca4ccfcc
+# %% ../../nbs/plots/scene.ipynb #ea666ecd
+def stops_the_system(model: Model, j: int) -> bool:
+    "Does the system fail whenever component `j` does?"
+    lives = np.where(np.arange(len(model.leaves)) == j, 0.0, 1.0)
+    return bool(system_life(model.gate, lives[:, None])[0] == 0)
+
+# %% ../../nbs/plots/scene.ipynb #e8dab3c5
 CURVE_POINTS = 70
-UNSETTLED_SPLIT = "The data do not settle this split: see the problems"
+UNSETTLED_SPLIT = "(the data do not settle this split)"
 
 
 class Scene:
