@@ -18,9 +18,15 @@ website:
     collapse-level: 1
     contents:
       - index.ipynb
+      - reference/tasks.ipynb
       - section: "Tutorials"
         contents:
           - tutorials/getting_started.ipynb
+          - tutorials/few_failures.ipynb
+          - tutorials/warranty.ipynb
+          - tutorials/teardowns.ipynb
+          - tutorials/maintenance.ipynb
+          - tutorials/accelerated.ipynb
           - tutorials/hazards.ipynb
           - tutorials/series.ipynb
           - tutorials/masked_causes.ipynb
