@@ -123,7 +123,31 @@ def _nesting(smaller: Estimate, larger: Estimate) -> Literal["inside", "boundary
 
 # %% ../../nbs/analysis/comparison.ipynb #fa6c09bd
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
-    "`n_params`, `loglik`, `aic`, `bic`, `delta_aic` and `converged` for fits of the same data."
+    """Compare fits of the same data by their information criteria.
+
+    Parameters
+    ----------
+    fits : dict or list of Fit
+        By name; those in a list are named after their models.
+
+    Returns
+    -------
+    DataFrame
+        For each fit, in the order given: `n_params`, `loglik`, `aic`, `bic`, `delta_aic` (the
+        excess over the least AIC) and `converged`.
+
+    Raises
+    ------
+    TypeError
+        If there is no fit, or something else among them.
+    ValueError
+        If the fits are of different data, or only some were made with `masking`.
+
+    Examples
+    --------
+    >>> fans = ss.datasets.genfan()
+    >>> ss.compare([ss.fit(life, fans) for life in (ss.Exponential(), ss.Weibull())])
+    """
     results = list(fits.values() if isinstance(fits, Mapping) else fits)
     _check_same_data(results)
     names = (
@@ -140,7 +164,34 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
 
 
 def likelihood_ratio_test(smaller: Fit, larger: Fit) -> LikelihoodRatio:
-    "Test the model of `smaller` against that of `larger`, of which it must be a special case."
+    """Test a model against a larger one, of which it is a special case.
+
+    Parameters
+    ----------
+    smaller, larger : Fit
+        Their fits to the same data.
+
+    Returns
+    -------
+    LikelihoodRatio
+        With the chi-squared p-value. A small one favours the larger model.
+
+    Raises
+    ------
+    ValueError
+        If `larger` has no more free parameters, or fits worse; and as in `compare`.
+
+    Warns
+    -----
+    FitWarning
+        If the p-value may not hold: the models are not nested, the smaller lies on a boundary of
+        the larger, or a fit has not converged.
+
+    Examples
+    --------
+    >>> fans = ss.datasets.genfan()
+    >>> ss.likelihood_ratio_test(ss.fit(ss.Exponential(), fans), ss.fit(ss.Weibull(), fans))
+    """
     _check_same_data([smaller, larger])
     df = n_free(larger) - n_free(smaller)
     statistic = 2 * (larger.loglik - smaller.loglik)

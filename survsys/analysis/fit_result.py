@@ -44,14 +44,28 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/analysis/fit_result.ipynb #ee1b2049
 class Fit(Result):
-    """The result of `fit` or `load`. `problems` lists what the data cannot tell.
+    """The result of `fit`, or of `load` on a saved one. It prints as its `summary`.
 
-    Each `plot_` method draws on `ax`, or on a new figure, and returns the axes.
+    Attributes
+    ----------
+    problems : list of Problem
+        What the data cannot tell, each with its remedy. It is empty if all is well.
+
+    Examples
+    --------
+    >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+    >>> fit = ss.fit(pump, ss.datasets.field_returns())
+    >>> fit.problems
     """
 
     @property
     def params(self) -> pd.Series:
-        "The estimates, by name. One whose `se` is infinite is only where the search stopped."
+        """The estimates, by name. One whose `se` is infinite is only where the search stopped.
+
+        Examples
+        --------
+        >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).params
+        """
         estimate = self.analysis.estimate
         values = estimate.values.copy()
         edges = edge_probabilities(estimate)
@@ -60,7 +74,12 @@ class Fit(Result):
 
     @property
     def se(self) -> pd.Series:
-        "The standard errors: infinite if the data do not determine the parameter, NaN if held."
+        """The standard errors: infinite if the data do not determine the parameter, NaN if held.
+
+        Examples
+        --------
+        >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).se
+        """
         estimate = self.analysis.estimate
         se = natural_errors(estimate.coordinates.bounds, estimate.values, estimate.user_se)
         se[edge_probabilities(estimate)] = np.nan
@@ -68,33 +87,63 @@ class Fit(Result):
 
     @property
     def cov(self) -> pd.DataFrame:
-        "The covariance of the estimates: the inverse of the observed information."
+        """The covariance of the estimates: the inverse of the observed information.
+
+        Examples
+        --------
+        >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).cov
+        """
         names = _index_of(self.analysis.estimate.model.names)
         return pd.DataFrame(_covariance(self.analysis.estimate), names, names)
 
     @property
     def loglik(self) -> float:
-        "The log-likelihood at the estimates."
+        """The log-likelihood at the estimates.
+
+        Examples
+        --------
+        >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).loglik
+        """
         return self.analysis.estimate.loglik
 
     @property
     def converged(self) -> bool:
-        "Whether the estimates are at a peak: no slope, and downward curvature in every direction."
+        """Whether the estimates are at a peak: no slope, and downward curvature in every direction.
+
+        Examples
+        --------
+        >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).converged
+        """
         return self.analysis.estimate.converged
 
     @property
     def aic(self) -> float:
-        "Akaike's information criterion."
+        """Akaike's information criterion.
+
+        Examples
+        --------
+        >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).aic
+        """
         return 2 * len(self.analysis.estimate.space.free) - 2 * self.loglik
 
     @property
     def bic(self) -> float:
-        "The Bayesian information criterion, with the number of units as the sample size."
+        """The Bayesian information criterion, with the number of units as the sample size.
+
+        Examples
+        --------
+        >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).bic
+        """
         return float(len(self.analysis.estimate.space.free) * np.log(self.nobs) - 2 * self.loglik)
 
     @cached_property
     def model(self) -> Lifetime:
-        "The model, with the estimates as its values."
+        """The model, with the estimates as its values.
+
+        Examples
+        --------
+        >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).model
+        """
         estimate = self.analysis.estimate
         lifetime = estimate.coordinates.lifetime
         values = estimate.values[: len(lifetime.values)].copy()
@@ -105,7 +154,14 @@ class Fit(Result):
 
     @property
     def masking(self) -> pd.DataFrame | None:
-        "P(set | cause), with a row for each set and a column for each cause; None under C2."
+        """P(set | cause), with a row for each set and a column for each cause; None under C2.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Exponential(0.01), "bearing": ss.Exponential(0.02)})
+        >>> data = ss.simulate(pump, 200, masking=0.4, teardown=0.5, rng=1)
+        >>> ss.fit(pump, data, masking="estimated").masking
+        """
         estimate = self.analysis.estimate
         reporting, names = estimate.coordinates.reporting, estimate.model.leaf_names
         if reporting is None:
@@ -116,12 +172,49 @@ class Fit(Result):
         return pd.DataFrame(table, reporting.set_names(names), names, copy=True)
 
     def confint(self, level: float = 0.95, method: str = "wald", **options: Any) -> pd.DataFrame:
-        """Confidence intervals for the parameters, with columns `lower` and `upper`.
+        """Confidence intervals for the parameters.
 
-        - `method`: `"wald"`, `"wald-plain"`, `"profile"`, `"bootstrap"` or `"case-bootstrap"`.
-        - `side`: `"two-sided"` (the default), or `"lower"` or `"upper"` for that one bound.
-        - `n_boot` (1000), `rng` (0), `n_jobs` (1): for either bootstrap.
-        - `observe`, `masking`: the schemes for `"bootstrap"`; by default it imitates the data's.
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        method : str
+            How the intervals are made:
+
+            - `"wald"`: from the standard errors, on a scale where the quantity is unbounded.
+            - `"wald-plain"`: the same on its own scale, so that a bound may be out of range.
+            - `"profile"`: from the profile likelihood.
+            - `"adjusted-profile"`: the profile, corrected for a small number of failures.
+            - `"bootstrap"`: by refitting studies that are simulated from the fit.
+            - `"case-bootstrap"`: by refitting resamples of the units.
+        **options
+            Any of these:
+
+            - `side`: `"two-sided"` (the default), or `"lower"` or `"upper"` for that one bound.
+            - `n_boot` (1000), `rng` (0), `n_jobs` (1): the number of refits, their seed and the
+              number of processes, for a method that refits.
+            - `observe`, `masking`: how `"bootstrap"` simulates, as in `simulate`. By default it
+              imitates the data.
+
+        Returns
+        -------
+        DataFrame
+            `lower` and `upper` for each parameter. A bound that the data do not determine is the
+            end of the parameter's range.
+
+        Raises
+        ------
+        ValueError
+            If `level` is not between 0 and 1, `method` or `side` is unknown, `n_boot` is below 10,
+            or `observe` or `masking` is given to another method.
+        TypeError
+            If an option is unknown.
+
+        Examples
+        --------
+        >>> fit = ss.fit(ss.Weibull(), ss.datasets.genfan())
+        >>> fit.confint()
+        >>> fit.confint(0.90, "profile", side="lower")
         """
         estimate = self.analysis.estimate
         request = Request(level, method, **options)
@@ -130,7 +223,27 @@ class Fit(Result):
         return table.annotated(problems=self.problems, notes=[note])
 
     def summary(self, level: float = 0.95, method: str = "wald", **options: Any) -> pd.DataFrame:
-        "`estimate`, `se`, `lower` and `upper` of each parameter, with what was read and problems."
+        """The parameters, with what was read, the quality of the fit and any problems.
+
+        Parameters
+        ----------
+        level, method, **options
+            As in `confint`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `se`, `lower` and `upper` for each parameter. The texts print with it.
+
+        Raises
+        ------
+        TypeError, ValueError
+            As in `confint`.
+
+        Examples
+        --------
+        >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).summary(method="profile")
+        """
         bounds = self.confint(level, method, **options)
         table = Table({"estimate": self.params, "se": self.se, **bounds})
         heading = [outline(self.analysis.estimate), *what_was_read(self.analysis)]
@@ -293,7 +406,23 @@ class Fit(Result):
         return plot_profile(self._scene({}), parameter, ax, level)
 
     def save(self, path: FilePath) -> None:
-        "Write the fit, with its records, to a JSON file that `load` reads."
+        """Write the fit, with its records, to a JSON file that `load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. It is replaced whole, or left as it was.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).save("fans.json")
+        >>> ss.load("fans.json").model
+        """
         write_content(content_of(self.analysis), path)
 
     def __repr__(self) -> str:

@@ -215,13 +215,52 @@ def fit(
 ) -> Fit:
     """Estimate a model's parameters from records, by maximum likelihood.
 
-    - `data`: records as a DataFrame, or an array of exact failure times.
-    - `start`: where to begin, as a vector or by name. It is not needed.
-    - `fixed`: a dict of parameters to hold, such as `{"seal.shape": 2}`.
-    - `n_starts`: how many climbs to make. By default, as many as the problem seems to need.
-    - `method`: a `scipy.optimize.minimize` method to climb with; Newton's method finishes.
-    - `rng`: the seed for scattered starts. The default is a fixed one, so a fit is repeatable.
-    - `masking`: None assumes C2; `"estimated"` estimates P(set | cause); a DataFrame gives it.
+    Parameters
+    ----------
+    model : Lifetime
+        A lifetime or a system. Its parameters need no values.
+    data : DataFrame or array
+        The records, such as `read_data` and `simulate` give; or exact failure times.
+    start : array or dict, optional
+        Values to begin the search from: all in order, or some by name. It is not needed.
+    fixed : dict, optional
+        Parameters to hold, such as `{"seal.shape": 2}`.
+    n_starts : int, optional
+        How many starts to search from. By default, as many as the problem seems to need.
+    method : str, optional
+        A method of `scipy.optimize.minimize` to search with. Newton's method finishes.
+    rng : int or Generator, optional
+        The seed for scattered starts. The default is a fixed one, so a fit is repeatable.
+    masking : "estimated" or DataFrame, optional
+        P(set | cause): to be estimated, or known, with a row for each set (`"a|b"`) and a column
+        for each component. The default assumes C2: that a set is as likely to be reported whichever
+        of its members is the cause.
+
+    Returns
+    -------
+    Fit
+        The estimates, from which every prediction and figure is made.
+
+    Raises
+    ------
+    DataError
+        If the records are malformed or impossible under the model, or have no failures while a
+        shape is to be estimated.
+    ValueError
+        If `start`, `fixed` or `masking` has an unknown name or a value out of range, or a custom
+        hazard disagrees with its integral or its derivatives.
+    TypeError
+        If `model` is not a lifetime, or `fixed` is not a dict.
+
+    Warns
+    -----
+    FitWarning
+        If the fit has `problems`.
+
+    Examples
+    --------
+    >>> pump = ss.Series({"seal": ss.Weibull(), "bearing": ss.Weibull(), "board": ss.Exponential()})
+    >>> ss.fit(pump, ss.datasets.field_returns())
     """
     setup = set_up(model, data, fixed, masking)
     begin = None

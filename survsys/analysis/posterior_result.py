@@ -70,6 +70,10 @@ class Posterior(Result):
         """The draws: a column for each parameter, indexed by `chain` and `draw`.
 
         ArviZ takes them as `draws.to_xarray()`, as in `arviz.summary(belief.draws.to_xarray())`.
+
+        Examples
+        --------
+        >>> ss.posterior(ss.Exponential(), [105.0, 160.0, 212.0]).draws.head(3)
         """
         estimate = self.analysis.estimate
         coordinates = estimate.coordinates
@@ -82,7 +86,12 @@ class Posterior(Result):
 
     @property
     def params(self) -> pd.Series:
-        "The posterior medians, by name; NaN for a parameter whose posterior is improper."
+        """The posterior medians, by name; NaN for a parameter whose posterior is improper.
+
+        Examples
+        --------
+        >>> ss.posterior(ss.Exponential(), [105.0, 160.0, 212.0]).params
+        """
         medians = self.draws.median()
         medians.iloc[self.sample.improper] = np.nan
         return medians
@@ -93,6 +102,10 @@ class Posterior(Result):
 
         With covariates the medians are taken at the centre of the data, so that they belong
         together, and the values differ a little from `params`.
+
+        Examples
+        --------
+        >>> ss.posterior(ss.Exponential(), [105.0, 160.0, 212.0]).model
         """
         estimate = self.analysis.estimate
         lifetime = estimate.coordinates.lifetime
@@ -101,7 +114,14 @@ class Posterior(Result):
 
     @property
     def masking(self) -> pd.DataFrame | None:
-        "The posterior mean of P(set | cause), laid out as `Fit.masking`; None under C2."
+        """The posterior mean of P(set | cause), laid out as `Fit.masking`; None under C2.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Exponential(0.01), "bearing": ss.Exponential(0.02)})
+        >>> data = ss.simulate(pump, 200, masking=0.4, teardown=0.5, rng=1)
+        >>> ss.posterior(pump, data, masking="estimated").masking
+        """
         estimate = self.analysis.estimate
         reporting, names = estimate.coordinates.reporting, estimate.model.leaf_names
         if reporting is None:

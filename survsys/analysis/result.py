@@ -46,7 +46,12 @@ class Result:
 
     @property
     def nobs(self) -> int:
-        "The number of units."
+        """The number of units. The spells of a repaired unit count as one.
+
+        Examples
+        --------
+        >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).nobs
+        """
         records = self.analysis.estimate.records
         return int(records.units @ records.last_spells)
 
@@ -58,10 +63,41 @@ class Result:
         method: str = "wald",
         **options: Any,
     ) -> pd.DataFrame:
-        """The age by which a fraction `p` has failed (0.10 for B10): `estimate`, `lower`, `upper`.
+        """The age by which a fraction `p` has failed.
 
-        `component` is a component, a subsystem, or several in series as `"a|b"`; by default the
-        whole system. `options` are those of `confint`, `given`, and a value for each covariate.
+        Parameters
+        ----------
+        p : float or array
+            Fractions strictly between 0 and 1: 0.10 for the B10 life.
+        component : str, optional
+            A component, a subsystem, or several in series as `"a|b"`. By default, the whole system.
+        level, method
+            The confidence level and the kind of interval, as in `confint`.
+        **options
+            Any of these:
+
+            - `side` and the other options of `confint`.
+            - One value for each covariate, as in `Lifetime.hazard`.
+            - `given`: an age that the unit is known to have reached. Ages still count from new.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `lower` and `upper` for each fraction. An estimate that the data do not
+            determine is NaN.
+
+        Raises
+        ------
+        ValueError
+            If `p` or `given` is out of range, `component` is unknown, or a covariate is missing or
+            unknown; and as in `confint`.
+
+        Examples
+        --------
+        >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+        >>> fit = ss.fit(pump, ss.datasets.field_returns())
+        >>> fit.b_life([0.01, 0.10])
+        >>> fit.b_life(0.10, "bearing", method="profile", side="lower")
         """
         target, request = asked(self.analysis.estimate.model, component, level, method, options)
         what = "a fraction between 0 and 1, such as 0.10"
@@ -77,7 +113,31 @@ class Result:
         method: str = "wald",
         **options: Any,
     ) -> pd.DataFrame:
-        "The probability of surviving past each age `t`. The other arguments are those of `b_life`."
+        """The probability of surviving past each age `t`.
+
+        Parameters
+        ----------
+        t : float or array
+            Ages, counted from new.
+        component, level, method, **options
+            As in `b_life`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `lower` and `upper` for each age.
+
+        Raises
+        ------
+        ValueError
+            If an age is negative or infinite, and as in `b_life`.
+
+        Examples
+        --------
+        >>> fit = ss.fit(ss.Weibull(), ss.datasets.genfan())
+        >>> fit.reliability([2000, 8000])
+        >>> fit.reliability(8000, given=2000)
+        """
         target, request = asked(self.analysis.estimate.model, component, level, method, options)
         ages = checked_ages(t)
         prediction = predictions.reliability(target, ages)
@@ -86,7 +146,30 @@ class Result:
     def mttf(
         self, component: Any = None, level: float = 0.95, method: str = "wald", **options: Any
     ) -> pd.DataFrame:
-        "The mean time to failure. The arguments are those of `b_life`."
+        """The mean time to failure.
+
+        Parameters
+        ----------
+        component, level, method, **options
+            As in `b_life`.
+
+        Returns
+        -------
+        DataFrame
+            One row of `estimate`, `lower` and `upper`. The mean is infinite if the tail is too
+            heavy or some units never fail.
+
+        Raises
+        ------
+        ValueError
+            As in `b_life`.
+
+        Examples
+        --------
+        >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+        >>> fit = ss.fit(pump, ss.datasets.field_returns())
+        >>> fit.mttf("bearing")
+        """
         target, request = asked(self.analysis.estimate.model, component, level, method, options)
         index = pd.Index(["system" if component is None else str(component)])
         return self.analysis.table(predictions.mean_life(target), index, request)
@@ -169,7 +252,19 @@ class Result:
         return all_assumptions(self.analysis.estimate)
 
     def diagnose(self) -> pd.DataFrame:
-        "For each row that is a failure, the probability that each component caused it."
+        """For each row that is a failure, the probability that each component caused it.
+
+        Returns
+        -------
+        DataFrame
+            A column for each component, under the labels that the rows had in the data. A row adds
+            up to 1. A share that the data do not determine is NaN.
+
+        Examples
+        --------
+        >>> pump = ss.Series({"seal": ss.Weibull(0.8, 150), "bearing": ss.Weibull(2, 100)})
+        >>> ss.fit(pump, ss.simulate(pump, 200, masking=0.6, rng=1)).diagnose().head()
+        """
         estimate = self.analysis.estimate
         rows = np.flatnonzero(estimate.records.failed)
         labels = self.analysis.provenance.labels[rows]
@@ -397,8 +492,7 @@ class Result:
         Parameters
         ----------
         **covariates
-            The unit to draw, by keyword or as `covariates={...}`. A covariate that is left out
-            takes its mean in the data, and a factor its commonest level.
+            As in `plot_reliability`.
 
         Returns
         -------
@@ -408,7 +502,7 @@ class Result:
         Raises
         ------
         ValueError
-            If a covariate, or a level of a factor, is not the model's.
+            As in `plot_reliability`.
 
         Examples
         --------
@@ -458,13 +552,8 @@ class Result:
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw. By default, a new figure.
-        level : float
-            The confidence level of the pointwise bands.
-        **covariates
-            The unit to draw, by keyword or as `covariates={...}`. A covariate that is left out
-            takes its mean in the data, and a factor its commonest level.
+        ax, level, **covariates
+            As in `plot_reliability`.
 
         Returns
         -------
@@ -474,7 +563,7 @@ class Result:
         Raises
         ------
         ValueError
-            If a covariate, or a level of a factor, is not the model's.
+            As in `plot_reliability`.
 
         Examples
         --------
@@ -491,11 +580,8 @@ class Result:
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw. By default, a new figure.
-        **covariates
-            The unit to draw, by keyword or as `covariates={...}`. A covariate that is left out
-            takes its mean in the data, and a factor its commonest level.
+        ax, **covariates
+            As in `plot_reliability`.
 
         Returns
         -------
@@ -505,7 +591,7 @@ class Result:
         Raises
         ------
         ValueError
-            If a covariate, or a level of a factor, is not the model's.
+            As in `plot_reliability`.
 
         Examples
         --------

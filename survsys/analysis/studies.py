@@ -51,11 +51,25 @@ PILOT_ROWS = 2000  # Enough to show every covariate's spread.
 
 # %% ../../nbs/analysis/studies.ipynb #192a412a
 class MonteCarlo:
-    """The result of `monte_carlo`.
+    """The result of `monte_carlo`. It prints as its `summary`.
 
-    `estimates` and `se` have a row for every replicate. `converged` says which found a peak,
-    `convergence` is their share, and `failures` gives the reason for each of the others. `truth`
-    holds the values matched with the estimates.
+    Attributes
+    ----------
+    estimates, se : DataFrame
+        A row for every replicate and a column for each parameter.
+    truth : Series
+        The true values, in the order in which they are matched with the estimates.
+    converged : Series
+        Whether each replicate found a maximum.
+    convergence : float
+        The share that did.
+    failures : Series
+        The reason for each of the others.
+
+    Examples
+    --------
+    >>> study = ss.monte_carlo(ss.Weibull(2, 100), n=30, replicates=200, rng=1)
+    >>> study.estimates.quantile([0.05, 0.5, 0.95])
     """
 
     def __init__(self, model: Model, found: _Replicates, truth: Array, reordered: bool) -> None:
@@ -74,7 +88,28 @@ class MonteCarlo:
         self.failures = pd.Series(found.reason, index, dtype=object)[~self.converged]
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        "`true`, `mean`, `bias`, `relative_bias`, `rmse`, `mean_se`, Wald `coverage`, `converged`."
+        """How close the estimates came to the truth, over the replicates that converged.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of the Wald intervals whose coverage is counted.
+
+        Returns
+        -------
+        DataFrame
+            For each parameter: `true`, `mean`, `bias`, `relative_bias`, `rmse`, `mean_se`,
+            `coverage`, and the share that `converged`.
+
+        Raises
+        ------
+        ValueError
+            If `level` is not between 0 and 1.
+
+        Examples
+        --------
+        >>> ss.monte_carlo(ss.Weibull(2, 100), n=30, replicates=200, rng=1).summary()
+        """
         good = self.converged.to_numpy()
         z = special.ndtri(Request(level).tails[1])
         error = self.estimates[good] - self.truth

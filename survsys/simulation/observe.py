@@ -96,24 +96,98 @@ def _regular(delta: float, tau: float, life: Array, streams: Streams) -> Seen:
 
 # %% ../../nbs/simulation/observe.ipynb #ddefc4e3
 def observe_exact() -> Scheme:
-    "Watch every unit until it fails."
+    """Watch every unit until it fails.
+
+    Returns
+    -------
+    Scheme
+        For the `observe` of `simulate`. Every record is exact.
+
+    Examples
+    --------
+    >>> ss.observe_exact()([30, 80, 150])
+    """
     return Scheme("observe_exact()", partial(_regular, 0.0, np.inf))
 
 
 def observe_right_censor(tau: float = np.inf) -> Scheme:
-    "Watch continuously until age `tau`."
+    """Watch continuously, until a given age.
+
+    Parameters
+    ----------
+    tau : float
+        The age at which observation ends.
+
+    Returns
+    -------
+    Scheme
+        For the `observe` of `simulate`. A failure is exact, and a survivor is right-censored.
+
+    Raises
+    ------
+    ValueError
+        If `tau` is not positive.
+
+    Examples
+    --------
+    >>> ss.observe_right_censor(100)([30, 80, 150])
+    """
     _check_positive("tau", tau, finite=False)
     return Scheme(f"observe_right_censor({tau:g})", partial(_regular, 0.0, tau))
 
 
 def observe_left_censor(tau: float) -> Scheme:
-    "Look once, at age `tau`: a unit is left-censored if it has failed, and right-censored if not."
+    """Look at each unit once.
+
+    Parameters
+    ----------
+    tau : float
+        The age at which it is looked at.
+
+    Returns
+    -------
+    Scheme
+        For the `observe` of `simulate`. A unit is left-censored if it has failed, and
+        right-censored if not.
+
+    Raises
+    ------
+    ValueError
+        If `tau` is not positive and finite.
+
+    Examples
+    --------
+    >>> ss.observe_left_censor(100)([30, 80, 150])
+    """
     _check_positive("tau", tau, finite=True)
     return Scheme(f"observe_left_censor({tau:g})", partial(_regular, np.inf, tau))
 
 
 def observe_periodic(delta: float, tau: float = np.inf) -> Scheme:
-    "Inspect every `delta`, and for the last time at `tau`."
+    """Inspect each unit at regular intervals.
+
+    Parameters
+    ----------
+    delta : float
+        The span of age between inspections.
+    tau : float
+        The age at the last inspection, which need not be a multiple of `delta`.
+
+    Returns
+    -------
+    Scheme
+        For the `observe` of `simulate`. A failure is interval-censored, and a survivor is
+        right-censored.
+
+    Raises
+    ------
+    ValueError
+        If either is not positive, or `delta` is infinite.
+
+    Examples
+    --------
+    >>> ss.observe_periodic(25, tau=100)([30, 80, 150])
+    """
     _check_positive("delta", delta, finite=True)
     _check_positive("tau", tau, finite=False)
     return Scheme(f"observe_periodic({delta:g}, {tau:g})", partial(_regular, delta, tau))
@@ -130,7 +204,32 @@ def _mixed(schemes: Sequence[Scheme], weights: Array, life: Array, streams: Stre
 
 # %% ../../nbs/simulation/observe.ipynb #66293008
 def observe_mixture(*schemes: Scheme, weights: Sequence[float] | None = None) -> Scheme:
-    "Watch each unit by one of the `schemes`, chosen at random in proportion to `weights`."
+    """Watch each unit by one of several schemes, chosen at random.
+
+    Parameters
+    ----------
+    *schemes : Scheme
+        Results of the other `observe_` functions.
+    weights : list of float, optional
+        How often each is chosen, in proportion. By default they are equal.
+
+    Returns
+    -------
+    Scheme
+        For the `observe` of `simulate`.
+
+    Raises
+    ------
+    TypeError
+        If one of the `schemes` is not a scheme.
+    ValueError
+        If there is none, or the `weights` are not one for each, 0 or more, and not all 0.
+
+    Examples
+    --------
+    >>> fleet = ss.observe_mixture(ss.observe_exact(), ss.observe_periodic(25), weights=[1, 2])
+    >>> fleet([30, 80, 140], rng=1)
+    """
     shares = np.ones(len(schemes)) if weights is None else np.asarray(weights, dtype=float)
     if shares.shape != (len(schemes),) or not ((shares >= 0).all() and 0 < shares.sum() < np.inf):
         raise ValueError(

@@ -94,7 +94,28 @@ def masked(cause: Array, masking: MaskingRule, model: Model, streams: Streams) -
 
 # %% ../../nbs/simulation/simulate.ipynb #83c8e82b
 def mask_groups(groups: Sequence[Sequence[str]]) -> Masking:
-    "Masking by replaceable units: each group lists names. A component in none is reported alone."
+    """Masking by replaceable units: a report names the whole group that holds the cause.
+
+    Parameters
+    ----------
+    groups : list of lists of str
+        The components or subsystems in each group. A component in none is reported alone.
+
+    Returns
+    -------
+    Masking
+        For the `masking` of `simulate`, which refuses an unknown name or a component in two groups.
+
+    Raises
+    ------
+    ValueError
+        If a group is a string and not a list.
+
+    Examples
+    --------
+    >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull(2, 100)))
+    >>> ss.simulate(pump, 4, masking=ss.mask_groups([["seal", "bearing"]]), rng=1)
+    """
     return Masking(groups)
 
 # %% ../../nbs/simulation/simulate.ipynb #2b421a1d
