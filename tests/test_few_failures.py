@@ -163,6 +163,12 @@ def test_a_bound_that_cannot_be_corrected_says_so(always_simulate):
     assert_allclose(found, fit.b_life(0.001, method="profile"))
 
 
+def test_simulated_lives_do_not_round_to_nothing():
+    estimate = ss.fit(W(), [12, 17, 20, 31, 44]).analysis.estimate
+    tables = by_simulation(estimate, w=np.log([1e-3, 1e-30]))(generators(20))
+    assert tables.records.b.min() > 0
+
+
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
 @pytest.mark.parametrize("shape", [0.5, 1, 3.5])
 def test_weibayes(shape, unit):

@@ -17,7 +17,7 @@ from survsys.data.records import Records, Tables, set_columns
 from survsys.lifetimes.law import LATE_AGES, NOT_ASKED, Ages, age_at, rows_of
 from survsys.likelihood.reports import cause_posteriors
 from survsys.numerics.bounds import Point
-from survsys.numerics.logspace import Array, label_rows
+from survsys.numerics.logspace import TINY, Array, label_rows
 from survsys.numerics.running import Streams
 from survsys.search.estimate import Estimate
 from survsys.simulation.observe import Scheme, Seen, check_scheme, inspected
@@ -203,7 +203,7 @@ def _imitated_masking(estimate: Estimate) -> Callable[[Array, Streams], tuple[Ar
 
     return mask
 
-# %% ../../nbs/uncertainty/resampling.ipynb #ef7f08cb
+# %% ../../nbs/uncertainty/resampling.ipynb #1989841e
 def _check_imitable(estimate: Estimate, masking: float | Masking | None) -> None:
     "Raise if the parametric bootstrap cannot be done rightly."
     records = estimate.records
@@ -239,7 +239,7 @@ def _lives_after_entry(
         life[is_late] = age_at(model, spent + late.exponential(), par, x)
         shares = cause_shares(model, Ages.at(np.minimum(life[is_late], LATE_AGES[-1]), x), par)[1]
         cause[is_late] = (np.cumsum(shares, axis=0)[:-1] < late.uniform()).sum(axis=0)
-    return life, cause
+    return np.maximum(life, TINY), cause  # A shape near 0 gives lives that round to nothing.
 
 
 def by_simulation(
