@@ -199,6 +199,12 @@ website:
           - analysis/studies.ipynb
       - section: "13. Reporting"
         contents:
+          - reporting/digits.ipynb
+          - reporting/findings.ipynb
+          - reporting/sentences.ipynb
+          - reporting/doubts.ipynb
+          - reporting/pictures.ipynb
           - reporting/report.ipynb
+          - reporting/flags.ipynb
           - reporting/command.ipynb
       - api.ipynb

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/result.ipynb #a05f1a97
+# %% ../../nbs/analysis/result.ipynb #a7e1ef12
 class Result:
     "The base of `Fit`. `problems` lists what the data cannot tell; it is empty if all is well."
 
@@ -813,9 +813,56 @@ class Result:
         path: FilePath,
         title: str = "Component lifetimes",
         level: float = 0.95,
-        method: str = "wald",
+        method: str = "adjusted-profile",
+        *,
+        horizon: float | None = None,
+        warranty: float | None = None,
+        renew: bool = False,
+        covariates: Mapping[str, Any] | None = None,
+        selection: Any = None,
     ) -> None:
-        "Write a self-contained HTML report, with intervals by `method`."
+        """Write a report for someone who must decide: one self-contained HTML file.
+
+        It opens with sentences on which part causes most failures, how each part ages, its B10
+        life, the failures to expect, and what could make those wrong. The evidence follows.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. It is replaced whole, or left as it was.
+        title : str
+            The heading of the page.
+        level, method
+            The confidence level and the kind of interval, as in `confint`. The default method is
+            the most accurate when failures are few; `"wald"` is the quickest.
+        horizon : float, optional
+            Adds a `forecast` over this further age.
+        warranty : float, optional
+            The age past which a failure is not counted. With no `horizon`, the forecast is for the
+            rest of the warranty.
+        renew : bool
+            As in `forecast`.
+        covariates : dict, optional
+            The values at which to give shares and lives, such as the conditions of use. By default
+            each is at its mean, or its commonest level.
+        selection : Selection, optional
+            The result of `select_families` on the same records, whose near ties are then reported.
+            Without it the report tries the usual families itself, for up to six components.
+
+        Raises
+        ------
+        ValueError
+            If an argument is out of range, a covariate is unknown, or `selection` is of other data.
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> pump = ss.Series(dict.fromkeys(["seal", "bearing", "board"], ss.Weibull()))
+        >>> ss.fit(pump, ss.datasets.field_returns()).report("pumps.html", horizon=1000)
+        """
+        from survsys.reporting.findings import Brief
         from survsys.reporting.report import render
 
-        write_atomically(path, render(self, title, level, method))
+        brief = Brief(level, method, horizon, warranty, renew, covariates, selection)
+        write_atomically(path, render(self, title, brief))

@@ -286,7 +286,33 @@ class Selection:
     def _repr_html_(self) -> str:
         return self.table._repr_html_()  # noqa: SLF001  (IPython's protocol.)
 
-# %% ../../nbs/analysis/selection.ipynb #e9930bfc
+# %% ../../nbs/analysis/selection.ipynb #98782454
+def selected(
+    setup: Setup,
+    fixed: Mapping[str, float] | None,
+    families: Any,
+    covariates: Mapping[str, Any] | None,
+) -> Selection:
+    "`select_families` on checked arguments, with no warning."
+    trials = Trials(setup, fixed, choices_in(setup, families))
+    with Progress("Choosing families"):
+        how = search_families(trials)
+    fits = sorted((fit for fit in trials.fits.values() if fit is not None), key=rank_of)
+    if not fits:
+        raise ValueError(f"No candidate could be fitted. {next(iter(trials.refusals))}")
+    scene = Scene(fits[0].analysis.inference, "", covariates or {})
+    table = ranking(fits, scene.covariates)
+    ties = [fit for fit, near in zip(fits, table["near_tie"]) if near]
+    notes = [*tie_remarks(ties, scene.covariates), how]
+    if scene.at:
+        notes.append(f"B10 lives are at {scene.at}.")
+    if not table["converged"].all():
+        notes.append("Fits with no maximum (`converged` is False) rank last, whatever their AIC.")
+    if refused := len(trials.fits) - len(fits):
+        notes.append(f"{refused:,} could not be fitted. {next(iter(trials.refusals))}")
+    return Selection(fits[0], table.annotated(problems=fits[0].problems, notes=notes), fits)
+
+# %% ../../nbs/analysis/selection.ipynb #63e95b29
 def select_families(
     model: Lifetime,
     data: Any,
@@ -339,21 +365,6 @@ def select_families(
     >>> ss.select_families(pump, ss.datasets.field_returns(), families).best
     """
     setup = set_up(model, data, fixed, masking)
-    trials = Trials(setup, fixed, choices_in(setup, families))
-    with Progress("Choosing families"):
-        how = search_families(trials)
-    fits = sorted((fit for fit in trials.fits.values() if fit is not None), key=rank_of)
-    if not fits:
-        raise ValueError(f"No candidate could be fitted. {next(iter(trials.refusals))}")
-    scene = Scene(fits[0].analysis.inference, "", covariates or {})
-    table = ranking(fits, scene.covariates)
-    ties = [fit for fit, near in zip(fits, table["near_tie"]) if near]
-    notes = [*tie_remarks(ties, scene.covariates), how]
-    if scene.at:
-        notes.append(f"B10 lives are at {scene.at}.")
-    if not table["converged"].all():
-        notes.append("Fits with no maximum (`converged` is False) rank last, whatever their AIC.")
-    if refused := len(trials.fits) - len(fits):
-        notes.append(f"{refused:,} could not be fitted. {next(iter(trials.refusals))}")
-    warn_of(fits[0].problems)
-    return Selection(fits[0], table.annotated(problems=fits[0].problems, notes=notes), fits)
+    selection = selected(setup, fixed, families, covariates)
+    warn_of(selection.best.problems)
+    return selection

@@ -10,230 +10,286 @@ __all__ = []
 
 # %% ../../nbs/reporting/command.ipynb #e71003ed
 import argparse
+import inspect
 import json
+import math
 import os
 import re
 import sys
-import warnings
-from collections.abc import Sequence
-from importlib.metadata import version
-from typing import Any, NoReturn
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from survsys.analysis.fit_result import Fit
-from survsys.analysis.fitting import fit
+from survsys.analysis.fitting import fitted, set_up
+from survsys.analysis.saving import write_atomically
+from survsys.analysis.selection import selected
+from survsys.analysis.tables import Table
+from survsys.data.factors import bound_to
+from survsys.data.records import RESERVED
+from survsys.lifetimes.covariates import (
+    AcceleratedLife,
+    ProportionalHazards,
+    arrhenius,
+    inverse_power,
+)
 from survsys.lifetimes.lifetime import Lifetime
-from survsys.lifetimes.parameters import FitWarning
+from survsys.lifetimes.parameters import suggest
+from survsys.reading.columns import CONFIRMED_COLUMN
+from survsys.reading.logs import read_log
 from survsys.reading.read_data import read_data
+from survsys.reporting.findings import DEFAULT_METHOD, Brief, asked_forecast, scene_for
+from survsys.reporting.flags import LOG_FLAGS, READING_FLAGS, as_flags, flag_for, parsed_flags
+from survsys.reporting.report import render
+from survsys.systems.model import INSTALLED, compiled
 from survsys.systems.notation import parse_system
-from survsys.systems.system import Series
-from survsys.uncertainty.intervals import METHODS
+from survsys.systems.system import Series, leaves_of, with_leaves
 from survsys.uncertainty.requests import Request
 
-# %% ../../nbs/reporting/command.ipynb #43e9a2ce
-_COLUMNS = {
-    "time": "ages",
-    "state": "whether each unit failed",
-    "cause": "candidate causes",
-    "count": "numbers of identical units",
-    "entry": "ages at entry into observation",
-    "start": "lower ends of windows",
-    "end": "upper ends of windows",
-    "in_service": "dates in service",
-    "failed_on": "dates of failure or return",
-}
-_READING: dict[str, dict[str, Any]] = {
-    "candidates": {
-        "help": "Boolean candidate columns, separated by commas",
-        "type": lambda text: [c for c in text.split(",") if c],
-    },
-    "failed": {
-        "help": "a code that means failure; may be repeated",
-        "action": "append",
-        "metavar": "CODE",
-    },
-    "censored": {
-        "help": "a code that means still working; may be repeated",
-        "action": "append",
-        "metavar": "CODE",
-    },
-    "nff": {"help": "what 'no fault found' counts as", "choices": ["failure", "censored"]},
-    "as_of": {"help": "the end of observation: a date or a column", "metavar": "DATE"},
-    "unit": {"help": "the unit of ages from dates (default: days)"},
-    "dayfirst": {
-        "help": "whether dates put the day before the month",
-        "action": argparse.BooleanOptionalAction,
-    },
-    "decimal": {"help": "the decimal mark, . or ,", "metavar": "MARK"},
-    "sheet": {"help": "the sheet of a workbook"},
-    "encoding": {"help": "the text encoding"},
-    "delimiter": {
-        "help": "the character between cells",
-        "type": lambda text: "\t" if text in ("tab", r"\t") else text,
-    },
-}
+# %% ../../nbs/reporting/command.ipynb #e01aa498
+def _records_from(flags: argparse.Namespace) -> pd.DataFrame:
+    "The table that the flags describe."
+    given = {name: getattr(flags, name) for name in READING_FLAGS}
+    given = {name: value for name, value in given.items() if value is not None}
+    is_log = flags.log or not LOG_FLAGS.keys().isdisjoint(given)
+    reader: Callable[..., pd.DataFrame] = read_log if is_log else read_data
+    for name in given:
+        if name not in inspect.signature(reader).parameters:
+            raise ValueError(f"{flag_for(name)} does not apply to a maintenance log. Leave it out.")
+    records = reader(sys.stdin.buffer if flags.file == "-" else flags.file, **given)
+    for column in [*flags.covariate, *flags.factor, *flags.arrhenius, *flags.inverse_power]:
+        if column not in records:
+            others = [name for name in map(str, records.columns) if name not in RESERVED]
+            raise ValueError(
+                f"There is no column {column!r} for a covariate. {suggest(column, others)}"
+            )
+    for column in flags.factor:
+        records[column] = records[column].astype("category")
+    return records
+
+# %% ../../nbs/reporting/command.ipynb #18987253
+def _natural_key(name: str) -> list[str]:
+    "What to sort names by, so that the numbers in them sort as numbers."
+    pieces = re.split(r"(\d+)", name.lower())
+    return [piece.zfill(20) if piece.isdigit() else piece for piece in pieces]
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise ValueError(f"{message}. See: survsys fit --help")
+def _causes_in(records: pd.DataFrame) -> list[str]:
+    "The names of the components that the records mention, in natural order."
+    if "cause" not in records:
+        return sorted(records.attrs.get("candidates", ()), key=_natural_key)
+    columns = [records[column] for column in ("cause", CONFIRMED_COLUMN) if column in records]
+    cells = pd.concat(columns).dropna().unique()
+    names = {name for cell in cells for name in cell.split("|") if name}
+    suffix = f".{INSTALLED}"
+    replaced = {c.removesuffix(suffix) for c in map(str, records.columns) if c.endswith(suffix)}
+    names |= replaced - {"system"} if names else set()
+    if all(re.fullmatch(r"[1-9]\d?", name) for name in names):
+        names = {f"x{name}" for name in names}
+    return sorted(sorted(names), key=_natural_key)
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="survsys", description="Component lifetimes from the failure records of whole systems."
-    )
-    parser.add_argument("--version", action="version", version=f"survsys {version('survsys')}")
-    command = parser.add_subparsers(dest="command", required=True).add_parser(
-        "fit", help="fit a model to a file of records", allow_abbrev=False
-    )
-    command.add_argument("file", help="a CSV, TSV or xlsx file; - for standard input")
-    model = command.add_mutually_exclusive_group()
-    model.add_argument(
-        "--family", default="weibull", help="the lifetime of every component (default: weibull)"
-    )
-    model.add_argument(
-        "--system", help="a structure, such as 'series(seal=weibull, parallel(a=gamma, b=gamma))'"
-    )
-    command.add_argument(
-        "--level", type=float, default=0.95, help="the confidence level (default: 0.95)"
-    )
-    command.add_argument(
-        "--intervals",
-        choices=METHODS,
-        default="wald",
-        metavar="METHOD",
-        help=f"{', '.join(METHODS)} (default: wald)",
-    )
-    command.add_argument("--json", action="store_true", help="print the result as JSON")
-    command.add_argument("--report", metavar="PATH", help="write an HTML report")
-    command.add_argument(
-        "--save", metavar="PATH", help="write the fit to a file that survsys.load reads"
-    )
-    reading = command.add_argument_group(
-        "reading the file (needed only where it is ambiguous; 'none' means no such column)"
-    )
-    for name, what in _COLUMNS.items():
-        reading.add_argument(
-            _flag(name),
-            metavar="COLUMN",
-            help=f"the column of {what}",
-            type=lambda text: text != "none" and text,
-        )
-    for name, options in _READING.items():
-        reading.add_argument(_flag(name), **options)
-    return parser
+def _written_model(flags: argparse.Namespace) -> Lifetime:
+    "The structure or the family that was typed. For `best`, the Weibull is where to start."
+    if flags.system is not None:
+        if flags.family not in (None, "best"):
+            raise ValueError("--system names each family, so the only --family it takes is best.")
+        return parse_system(flags.system)
+    return parse_system("weibull" if flags.family in (None, "best") else flags.family)
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def _with_covariates(model: Lifetime, flags: argparse.Namespace) -> Lifetime:
+    "The model, with the covariates of the flags on each component."
+    stresses = [*map(arrhenius, flags.arrhenius), *map(inverse_power, flags.inverse_power)]
+    covariates = [*stresses, *dict.fromkeys([*flags.covariate, *flags.factor])]
+    if not covariates:
+        if flags.effect:
+            raise ValueError("--effect says how covariates act, so it needs one: add --covariate.")
+        return model
+    regression = ProportionalHazards if flags.effect == "hazard" else AcceleratedLife
+    return with_leaves(model, (regression(part, covariates) for part in leaves_of(model)))
+
+# %% ../../nbs/reporting/command.ipynb #2b9fe795
+def _number_in(flag: str, name: str, text: str) -> float:
+    "The value of a `NAME=VALUE` that must be a number."
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{flag} needs a number for {name}; got {text!r}.") from None
 
 
-def _as_flags(message: str) -> str:
-    def rewrite(match: re.Match[str]) -> str:
-        name, value = match[1], {"False": "none", "[]": "''"}.get(match[2], match[2])
-        if name == "dayfirst":
-            return "--no-dayfirst" if value == "none" else "--dayfirst"
-        return f"{_flag(name)} {value}".strip() if name in _COLUMNS | _READING else match[0]
-
-    message = message.replace("`fixed=`", "a value such as --family 'weibull(shape=2)'")
-    message = re.sub(r"method='([\w-]+)'", r"--intervals \1", message)
-    return re.sub(r"`(\w+)=([^`]*)`", rewrite, message)
-
-# %% ../../nbs/reporting/command.ipynb #948586ee
-def _default_model(records: pd.DataFrame, family: Lifetime) -> Lifetime:
-    names = records.attrs["candidates"]
-    if "cause" in records:
-        names = sorted(
-            {name for cell in records["cause"].unique() for name in cell.split("|") if name}
-        )
-        names = (
-            [f"x{name}" for name in names]
-            if all(re.fullmatch(r"[1-9]\d?", name) for name in names)
-            else names
-        )
-    order = sorted(
-        names,
-        key=lambda name: [
-            part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())
-        ],
-    )
-    return Series(dict.fromkeys(order, family)) if names else family
+def _held_values(model: Lifetime, pairs: Mapping[str, str]) -> dict[str, float]:
+    "The values to hold, by their full names. A full name outranks a short one."
+    held = model.params.dropna().to_dict()
+    names = model.law.names
+    for name in sorted(pairs, key=lambda name: name in names):
+        endings = [full for full in names if full.endswith(f".{name}")]
+        meant = endings if endings and name not in names else [name]
+        held |= dict.fromkeys(meant, _number_in("--fixed", name, pairs[name]))
+    return held
 
 
-def _as_json(result: Fit, summary: pd.DataFrame) -> str:
-    def finite(column: str) -> dict[str, float | None]:
-        return {
-            name: float(value) if np.isfinite(value) else None
-            for name, value in summary[column].items()
-        }
+def _chosen_covariates(model: Lifetime, pairs: Mapping[str, str]) -> dict[str, Any]:
+    "The values of `--at`: levels for factors, and numbers for the rest."
+    law = compiled(model)
+    chosen: dict[str, Any] = {}
+    for name, text in pairs.items():
+        if name not in law.required:
+            raise ValueError(
+                f"--at names {name!r}, which is no covariate. {suggest(name, law.required)}"
+            )
+        chosen[name] = text if name in law.factors() else _number_in("--at", name, text)
+    return chosen
 
-    content = {"loglik": result.loglik, "params": finite("estimate")} | {
-        name: finite(name) for name in ("se", "lower", "upper")
+# %% ../../nbs/reporting/command.ipynb #d9664d4d
+class _Outcome(NamedTuple):
+    "A fit and the tables to print. Those that were not asked for are None."
+
+    result: Fit
+    brief: Brief
+    summary: Any
+    lives: Any
+    forecast: Any
+
+
+def _b10_lives(result: Fit, brief: Brief, method: str) -> Table:
+    "The B10 life of each component and of the system, at the brief's covariates."
+    scene = scene_for(result, brief.covariates)
+    names = [name for _, name in scene.components]
+    rows = [
+        result.b_life(0.1, name, brief.level, method, covariates=scene.covariates).iloc[0]
+        for name in [*names, None]
+    ]
+    table = Table(np.array(rows), [*names, "system"], ["estimate", "lower", "upper"])
+    return table.annotated([f"B10 life at {scene.at}"])
+
+
+def _analysed(flags: argparse.Namespace) -> _Outcome:
+    "Read the file, fit the model and answer the questions."
+    request = Request(flags.level, flags.intervals or "wald")
+    model = _written_model(flags)
+    records = _records_from(flags)
+    if flags.system is None and (causes := _causes_in(records)):
+        model = Series(dict.fromkeys(causes, model))
+    model = bound_to(_with_covariates(model, flags), records)
+    fixed = _held_values(model, flags.fixed or {})
+    at = _chosen_covariates(model, flags.at or {})
+    setup = set_up(model, records, fixed, flags.masking)
+    selection = selected(setup, fixed, None, at) if flags.family == "best" else None
+    result = selection.best if selection else fitted(setup)
+    method = flags.intervals or DEFAULT_METHOD
+    brief = Brief(flags.level, method, flags.forecast, flags.warranty, flags.renew, at, selection)
+    forecast = asked_forecast(result, brief)
+    summary: Any = result.summary(request.level, request.method)
+    summary.problems = [as_flags(problem) for problem in summary.problems]
+    lives = _b10_lives(result, brief, request.method) if at else None
+    return _Outcome(result, brief, summary, lives, forecast)
+
+# %% ../../nbs/reporting/command.ipynb #6c022e5d
+def _finite_or_null(value: Any) -> Any:
+    "A value that JSON can hold."
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _by_column(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    "Each column of a table, as an object with a key for each row."
+    return {
+        str(column): {str(row): _finite_or_null(float(value)) for row, value in values.items()}
+        for column, values in table.items()
     }
-    content |= {
+
+
+def _as_json(outcome: _Outcome) -> str:
+    "The outcome, for a program."
+    result, brief = outcome.result, outcome.brief
+    columns = _by_column(outcome.summary)
+    content = {
+        "loglik": _finite_or_null(result.loglik),
+        "params": columns.pop("estimate"),
+        **columns,
         "converged": result.converged,
-        "problems": summary.problems,
-        "aic": result.aic,
-        "bic": result.bic,
+        "problems": outcome.summary.problems,
+        "aic": _finite_or_null(result.aic),
+        "bic": _finite_or_null(result.bic),
+        "counts": result.analysis.estimate.records.tally(),
+        "reading": result.analysis.provenance.reading,
     }
-    return json.dumps(
-        content
-        | {
-            "counts": result.analysis.estimate.records.tally(),
-            "reading": result.analysis.provenance.reading,
-        },
-        indent=2,
-    )
+    if brief.selection is not None:
+        rows = brief.selection.table.to_dict("records")
+        content["families"] = [{k: _finite_or_null(v) for k, v in row.items()} for row in rows]
+    if outcome.lives is not None:
+        at = scene_for(result, brief.covariates).covariates
+        content["b10"] = {"at": at, **_by_column(outcome.lives)}
+    if outcome.forecast is not None:
+        asked = {"horizon": brief.horizon, "warranty": brief.warranty, "renew": brief.renew}
+        content["forecast"] = {k: _finite_or_null(v) for k, v in asked.items()}
+        content["forecast"] |= _by_column(outcome.forecast)
+    return json.dumps(content, indent=2)
+
+# %% ../../nbs/reporting/command.ipynb #66545302
+MODELS_PRINTED = 5
 
 
-def _run(args: argparse.Namespace) -> str:
-    model, request = (
-        parse_system(args.family if args.system is None else args.system),
-        Request(args.level, args.intervals),
-    )
-    for path in (args.report, args.save):
-        if path and os.path.realpath(path) == os.path.realpath(args.file):
+def _as_text(outcome: _Outcome) -> str:
+    "The outcome, for a person."
+    brief = outcome.brief
+    tables = [outcome.summary]
+    if brief.selection is not None:
+        ranked = brief.selection.table
+        best = Table(ranked.head(MODELS_PRINTED).drop(columns=["loglik", "converged"]))
+        heading = f"Families by AIC: the best {len(best)} of {len(ranked)}"
+        tables.append(best.annotated([heading], notes=ranked.notes))
+    if outcome.lives is not None:
+        tables.append(outcome.lives)
+    if outcome.forecast is not None:
+        heading = "Failures to expect in the rest of the warranty"
+        if brief.horizon is not None:
+            heading = f"Failures to expect as units age by a further {brief.horizon:g}"
+        tables.append(outcome.forecast.annotated([heading], notes=outcome.forecast.notes))
+    return "\n\n".join(map(repr, tables))
+
+
+def _check_destinations(flags: argparse.Namespace) -> None:
+    "Raise if a file that is to be written is also one that is read or written."
+    sources = [os.path.realpath(path) for path in (flags.file, flags.shipments) if path]
+    written = [path for path in (flags.report, flags.save) if path]
+    for path in written:
+        if os.path.realpath(path) in sources:
             raise ValueError(
                 f"{path} is the file of records, and would be overwritten. Choose another name."
             )
-    records = read_data(
-        sys.stdin.buffer if args.file == "-" else args.file,
-        **{name: getattr(args, name) for name in _COLUMNS | _READING},
-    )
-    model = model if args.system else _default_model(records, model)
-    with warnings.catch_warnings(
-        action="ignore", category=FitWarning
-    ):  # The summary shows the problems.
-        result = fit(model, records, fixed=model.params.dropna().to_dict())
-    summary = result.summary(request.level, request.method)
-    summary.problems = [_as_flags(problem) for problem in summary.problems]
-    if args.report:
-        result.report(
-            args.report,
-            f"Component lifetimes: {os.path.basename(args.file)}",
-            request.level,
-            request.method,
-        )
-    if args.save:
-        result.save(args.save)
-    written = "".join(f"\nWrote {path}." for path in (args.report, args.save) if path)
-    return _as_json(result, summary) if args.json else f"{summary!r}{written}"
+    if len(set(map(os.path.realpath, written))) < len(written):
+        raise ValueError("--report and --save name the same file. Choose two names.")
+
+
+def _run(flags: argparse.Namespace) -> str:
+    "Do what the flags ask, and return what to print."
+    _check_destinations(flags)
+    outcome = _analysed(flags)
+    if flags.report:
+        title = "Component lifetimes"
+        if flags.file != "-":
+            title += f": {os.path.basename(flags.file)}"
+        write_atomically(flags.report, render(outcome.result, title, outcome.brief, as_flags))
+    if flags.save:
+        outcome.result.save(flags.save)
+    if flags.json:
+        return _as_json(outcome)
+    written = [f"Wrote {path}." for path in (flags.report, flags.save) if path]
+    return "\n".join([_as_text(outcome), *written])
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     "Run the command, and return its exit status."
     try:
-        output = _run(_parser().parse_args(argv))
+        output = _run(parsed_flags(argv))
     except (ValueError, TypeError, OSError) as error:
-        message = (
-            f"{error.filename}: {error.strerror}."
-            if isinstance(error, OSError) and error.filename
-            else str(error)
-        )
-        print("survsys:", " ".join(_as_flags(message).split()), file=sys.stderr)
+        message = str(error)
+        if isinstance(error, OSError) and error.filename:
+            message = f"{error.filename}: {error.strerror}."
+        print("survsys:", " ".join(as_flags(message).split()), file=sys.stderr)
         return 2
     encoding = sys.stdout.encoding or "utf-8"
     print(output.encode(encoding, "replace").decode(encoding))

@@ -8,62 +8,135 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/systems/notation.ipynb #925fa297
+# %% ../../nbs/systems/notation.ipynb #d050cc19
 import re
 from typing import Any, NamedTuple
 
-from survsys.lifetimes.covariates import AcceleratedLife, ProportionalHazards
+from survsys.lifetimes.covariates import (
+    AcceleratedLife,
+    Covariate,
+    ProportionalHazards,
+    arrhenius,
+    inverse_power,
+)
 from survsys.lifetimes.families import FAMILIES
 from survsys.lifetimes.lifetime import Lifetime
+from survsys.lifetimes.limited import LimitedFailing
 from survsys.lifetimes.parameters import suggest
 from survsys.systems.redundant import Coherent, KOutOfN, Parallel
-from survsys.systems.system import Series
+from survsys.systems.system import Series, System
 
-MAX_DEPTH = 20
-
-# %% ../../nbs/systems/notation.ipynb #328aa4ec
-class _Call(NamedTuple):
-    word: str  # Empty for a list.
-    arguments: list[tuple[str | None, _Call]]
-
-
+# %% ../../nbs/systems/notation.ipynb #fac74b9e
+MAX_DEPTH = 20  # No real structure comes near it, and Python's own limit is far beyond.
 _TOKEN = re.compile(r"""[()\[\],=]|"[^"]*"|'[^']*'|[^()\[\],="'\s][^()\[\],="']*|\S""")
-_CLOSING = {"(": ")", "[": "]"}
+_QUOTES = ('"', "'")
+_PUNCTUATION = ("(", ")", "[", "]", ",", "=", *_QUOTES)
 
 
-def _word(tokens: list[str]) -> str:
-    token = tokens.pop()
-    if token in ("", *"()[],=\"'"):
-        raise ValueError(
-            "Cannot read the system: expected a name, but found "
-            f"{repr(token) if token else 'the end'}."
-        )
-    return token[1:-1] if token[0] in "\"'" else token.strip()
+class _Call(NamedTuple):
+    "A word and its arguments. `name` is what stood before its `=`, if anything did."
+
+    name: str | None
+    word: str  # Empty for a list.
+    arguments: list[_Call]
 
 
-def _call(tokens: list[str], depth: int) -> _Call:
-    "Read one call from the end of `tokens`, which are in reverse order."
+class _Tokens:
+    "The tokens of a text that have not been read yet."
+
+    def __init__(self, text: str) -> None:
+        self.waiting: list[str] = _TOKEN.findall(text)[::-1]
+
+    def peek(self, ahead: int = 0) -> str:
+        "The next token, or one further `ahead`; empty past the end."
+        return self.waiting[-1 - ahead] if ahead < len(self.waiting) else ""
+
+    def skip(self, mark: str) -> bool:
+        "Pass over `mark` if it comes next, and say whether it did."
+        found = self.peek() == mark
+        if found:
+            self.waiting.pop()
+        return found
+
+    def unexpected(self, wanted: str) -> ValueError:
+        "The error for a next token that is not the one `wanted`."
+        found = repr(self.peek()) if self.waiting else "the end"
+        return ValueError(f"Cannot read the system: expected {wanted}, but found {found}.")
+
+    def word(self) -> str:
+        "Read a name, without its quotes."
+        if not self.waiting or self.peek() in _PUNCTUATION:
+            raise self.unexpected("a name")
+        token = self.waiting.pop()
+        return token[1:-1] if token.startswith(_QUOTES) else token.strip()
+
+# %% ../../nbs/systems/notation.ipynb #01f76256
+def _read_call(tokens: _Tokens, depth: int, name: str | None = None) -> _Call:
+    "Read a list, or a word with any arguments."
     if depth > MAX_DEPTH:
         raise ValueError(f"The system is nested more than {MAX_DEPTH} deep, which is the limit.")
-    call = _Call("" if tokens[-1] == "[" else _word(tokens), [])
-    if tokens[-1] == ("(" if call.word else "["):
-        closing = _CLOSING[tokens.pop()]
-        while tokens[-1] != closing:
-            name = None
-            if tokens[-2:-1] == ["="]:
-                name, _ = _word(tokens), tokens.pop()
-            call.arguments.append((name, _call(tokens, depth + 1)))
-            if tokens[-1] not in (",", closing):
-                raise ValueError(
-                    f"Cannot read the system: expected ',' or {closing!r}, but found "
-                    f"{repr(tokens[-1]) if tokens[-1] else 'the end'}."
-                )
-            if tokens[-1] == ",":
-                tokens.pop()
-        tokens.pop()
-    return call
+    if tokens.skip("["):
+        return _Call(name, "", _read_arguments(tokens, "]", depth))
+    word = tokens.word()
+    arguments = _read_arguments(tokens, ")", depth) if tokens.skip("(") else []
+    return _Call(name, word, arguments)
 
-# %% ../../nbs/systems/notation.ipynb #37c74537
+
+def _read_arguments(tokens: _Tokens, closing: str, depth: int) -> list[_Call]:
+    "Read arguments, each with its name if it has one, and the `closing` bracket."
+    arguments = []
+    while not tokens.skip(closing):
+        name = None
+        if tokens.peek(1) == "=":
+            name = tokens.word()
+            tokens.skip("=")
+        arguments.append(_read_call(tokens, depth + 1, name))
+        if not tokens.skip(",") and tokens.peek() != closing:
+            raise tokens.unexpected(f"',' or {closing!r}")
+    return arguments
+
+# %% ../../nbs/systems/notation.ipynb #db482035
+_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_STRESSES = {"arrhenius": arrhenius, "inversepower": inverse_power}
+_WRAPPERS = {"proportionalhazards": ProportionalHazards, "acceleratedlife": AcceleratedLife}
+
+
+def _keyword(call: _Call) -> str:
+    "The call's word, in lower case and without separators."
+    return re.sub(r"[-_ ]", "", call.word.lower())
+
+
+def _with_values(lifetime: Lifetime, word: str, arguments: list[_Call]) -> Lifetime:
+    "The lifetime that `word` names, with the values that the `arguments` give."
+    if not all(item.name and _DECIMAL.fullmatch(item.word) for item in arguments):
+        names = ", ".join(lifetime.law.names)
+        raise ValueError(f"Give {word} its values as name=number; its parameters are {names}.")
+    return lifetime.with_params({str(item.name): float(item.word) for item in arguments})
+
+
+def _covariate_of(call: _Call) -> str | Covariate:
+    "A column's name, or a stress law around one."
+    if call.word and not call.arguments:
+        return call.word
+    if _keyword(call) not in _STRESSES or len(call.arguments) != 1 or call.arguments[0].arguments:
+        raise ValueError(
+            f"Cannot read the covariate {call.word!r:.60}. Give a column, arrhenius(column) or "
+            "inverse_power(column), and put a name that holds brackets in quotes."
+        )
+    return _STRESSES[_keyword(call)](call.arguments[0].word)
+
+
+def _modified(call: _Call) -> Lifetime:
+    "A lifetime with covariates, or with a limited failing fraction."
+    if not call.arguments or _DECIMAL.fullmatch(call.arguments[0].word):
+        raise ValueError(f"{call.word} takes a lifetime first, as in {call.word}(weibull, ...).")
+    first, *rest = call.arguments
+    base = _lifetime_of(first)
+    if _keyword(call) in _WRAPPERS:
+        return _WRAPPERS[_keyword(call)](base, [_covariate_of(item) for item in rest])
+    return _with_values(LimitedFailing(base), call.word, rest)
+
+# %% ../../nbs/systems/notation.ipynb #f0d756c4
 _STRUCTURES: dict[str, Any] = {
     "series": Series,
     "parallel": Parallel,
@@ -71,64 +144,63 @@ _STRUCTURES: dict[str, Any] = {
     "koutofn": KOutOfN,
     "coherent": Coherent,
 }
-_WRAPPERS = {"proportionalhazards": ProportionalHazards, "acceleratedlife": AcceleratedLife}
-_OPTIONS = {"shared": None, "k_working": KOutOfN, "k_failed": KOutOfN, "paths": Coherent}
+_OPTION_OWNERS = {"shared": System, "k_working": KOutOfN, "k_failed": KOutOfN, "paths": Coherent}
 
 
 def _plain(call: _Call) -> Any:
-    return call.word or [_plain(item) for _, item in call.arguments]
+    "A word, or nested lists of words."
+    return call.word or [_plain(item) for item in call.arguments]
 
 
-def _model(call: _Call) -> Lifetime:
-    word = re.sub(r"[-_ ]", "", call.word.lower())
-    if word in FAMILIES:
-        family = FAMILIES[word]()
-        if not all(
-            name and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", v.word, re.I)
-            for name, v in call.arguments
-        ):
-            raise ValueError(
-                f"Give {word} its values as name=number; its parameters are "
-                f"{', '.join(family.law.names)}."
-            )
-        return family.with_params({str(name): float(value.word) for name, value in call.arguments})
-    if word in _WRAPPERS and call.arguments:
-        return _WRAPPERS[word](
-            _model(call.arguments[0][1]), [item.word for _, item in call.arguments[1:]]
-        )
-    if word not in _STRUCTURES:
-        raise ValueError(
-            f"{call.word!r:.60} is not a family or a structure. "
-            f"{suggest(word, [*FAMILIES, *_STRUCTURES, *_WRAPPERS])}"
-        )
-    kind, options = (
-        _STRUCTURES[word],
-        {name: _plain(item) for name, item in call.arguments if name in _OPTIONS},
-    )
-    if kind is KOutOfN and any(
-        name == "k" or name is None and item.word.isdigit() for name, item in call.arguments
-    ):
+def _is_bare_k(item: _Call) -> bool:
+    "Is this argument a k that does not say what it counts?"
+    return item.name == "k" or (item.name is None and item.word.isdigit())
+
+
+def _structure(call: _Call) -> Lifetime:
+    "A system, from its components and options."
+    kind = _STRUCTURES[_keyword(call)]
+    if kind is KOutOfN and any(map(_is_bare_k, call.arguments)):
         raise ValueError("Say which k is meant: k_working= or k_failed=.")
-    for name in (name for name in options if _OPTIONS[name] not in (None, kind)):
-        raise ValueError(f"{word} takes no {name}.")
-    options |= {
-        name: int(k) for name, k in options.items() if name.startswith("k_") and str(k).isdecimal()
-    }
-    parts = [
-        _model(item) if name is None else (name, _model(item))
-        for name, item in call.arguments
-        if name not in _OPTIONS
-    ]
-    return kind(parts, **({"paths": []} if kind is Coherent else {}) | options)
+    parts: list[Any] = []
+    options: dict[str, Any] = {"paths": []} if kind is Coherent else {}
+    for item in call.arguments:
+        if item.name is None:
+            parts.append(_lifetime_of(item))
+        elif item.name not in _OPTION_OWNERS:
+            parts.append((item.name, _lifetime_of(item)))
+        elif not issubclass(kind, _OPTION_OWNERS[item.name]):
+            raise ValueError(f"{_keyword(call)} takes no {item.name}.")
+        elif item.name.startswith("k_") and item.word.isdecimal():
+            options[item.name] = int(item.word)
+        else:
+            options[item.name] = _plain(item)
+    return kind(parts, **options)
+
+# %% ../../nbs/systems/notation.ipynb #7885c8af
+_MODIFIERS = ("limitedfailing", *_WRAPPERS)
+
+
+def _lifetime_of(call: _Call) -> Lifetime:
+    "The family, modified lifetime or structure that a call describes."
+    word = _keyword(call)
+    if word in FAMILIES:
+        return _with_values(FAMILIES[word](), word, call.arguments)
+    if word in _MODIFIERS:
+        return _modified(call)
+    if word in _STRUCTURES:
+        return _structure(call)
+    choices = suggest(word, [*FAMILIES, *_STRUCTURES, *_MODIFIERS])
+    raise ValueError(f"{call.word!r:.60} is not a family or a structure. {choices}")
 
 
 def parse_system(text: str) -> Lifetime:
     "The model that `text` describes."
-    tokens = ["", *reversed(_TOKEN.findall(text))]
-    call = _call(tokens, 0)
-    if tokens != [""]:
-        raise ValueError(f"Cannot read the system: {tokens[-1]!r:.60} follows its end.")
+    tokens = _Tokens(text)
+    call = _read_call(tokens, 0)
+    if tokens.peek():
+        raise ValueError(f"Cannot read the system: {tokens.peek()!r:.60} follows its end.")
     try:
-        return _model(call)
+        return _lifetime_of(call)
     except TypeError as error:
         raise ValueError(f"Cannot read the system: {error}") from None
