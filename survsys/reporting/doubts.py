@@ -42,6 +42,7 @@ from survsys.reporting.sentences import (
 )
 from survsys.search.estimate import Estimate
 from survsys.systems.model import INSTALLED, compiled
+from survsys.uncertainty.calibration import NO_SIMULATION
 from survsys.uncertainty.intervals import Inference
 from survsys.uncertainty.predictions import b_life
 from survsys.uncertainty.sensitivity import sensitivity_range
@@ -68,7 +69,7 @@ def _for_part(found: Findings, names: Sequence[str]) -> str:
     "' for seal', or nothing for a lone lifetime."
     return "" if found.scene.model.lone else f" for {some_names(names)}"
 
-# %% ../../nbs/reporting/doubts.ipynb #d0d443e7
+# %% ../../nbs/reporting/doubts.ipynb #fe791520
 POOR_FIT = 0.05  # A p-value.
 
 
@@ -79,8 +80,9 @@ def _p_text(p: float) -> str:
 
 def fit_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     "Whether the families follow the data."
+    n_boot = 0 if found.enquiry.request.n_boot == NO_SIMULATION else None
     try:
-        pvalues = result.goodness_of_fit()["pvalue"].to_numpy()
+        pvalues = result.goodness_of_fit(n_boot=n_boot)["pvalue"].to_numpy()
     except ValueError:
         pvalues = np.full(len(found.parts) + 1, np.nan)
     own = dict(zip((part.name for part in found.parts), pvalues))
@@ -95,9 +97,9 @@ def fit_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     elif tested := [name for name, p in own.items() if p >= POOR_FIT]:
         yield passed(f"A test of fit finds nothing wrong{_for_part(found, tested)}.")
     if untested := [name for name, p in own.items() if np.isnan(p)]:
-        yield passed(f"These records are not enough to test the fit{_for_part(found, untested)}.")
+        yield passed(f"The fit could not be tested{_for_part(found, untested)}.")
 
-# %% ../../nbs/reporting/doubts.ipynb #f0ff9cdc
+# %% ../../nbs/reporting/doubts.ipynb #fff3cd06
 MOST_ROWS_REFITTED = 3000  # A larger table is condensed to about half of this.
 MOST_PARTS_VARIED = 6  # Each costs five fits of the whole system.
 
@@ -115,14 +117,15 @@ def setup_of(estimate: Estimate) -> tuple[Setup, dict[str, float]]:
     return Setup(lifetime, free, table, records, estimate.coordinates.reporting), held
 
 
-def neighbours_of(estimate: Estimate) -> list[Fit]:
-    "The fits that differ from the estimate's model in one choice of family."
+def neighbours_of(estimate: Estimate, varied: list[int]) -> list[Fit]:
+    "The fits that differ from the estimate's model in the family of one of the `varied` parts."
     setup, held = setup_of(estimate)
     choices = choices_in(setup, None)
     trials = Trials(setup, held, choices)
     for i, choice in enumerate(choices):
-        for number in range(1, len(choice.options)):
-            trials(tuple(number * (k == i) for k in range(len(choices))))
+        if not set(choice.members).isdisjoint(varied):
+            for number in range(1, len(choice.options)):
+                trials(tuple(number * (k == i) for k in range(len(choices))))
     return [rival for rival in trials.fits.values() if rival is not None]
 
 
@@ -135,7 +138,7 @@ def aic_excess(rival: Fit, result: Fit) -> float:
     loglik = objective(theirs.w[None], 0).value[0]
     return float(2 * len(theirs.space.free) - 2 * loglik - result.aic)
 
-# %% ../../nbs/reporting/doubts.ipynb #f9a9d27d
+# %% ../../nbs/reporting/doubts.ipynb #eb43096f
 class Alternative(NamedTuple):
     "Another `family` for a part, its `excess` in AIC, and the part's `b10` life under it."
 
@@ -148,8 +151,6 @@ def alternatives_for(found: Findings, j: int, rivals: list[tuple[float, Fit]]) -
     "The other families of part `j` among the `rivals`, which come with their excess, best first."
     scene = found.scene
     component = found.parts[j].name if scene.components else None
-    if not found.parts[j].life.b10.known or not found.parts[j].possible:
-        return []
     best: dict[str, Alternative] = {}
     for excess, rival in rivals:
         family = family_title(rival.analysis.estimate.model.leaves[j].law)
@@ -171,34 +172,49 @@ def _tie_text(found: Findings, j: int, others: list[Alternative]) -> str:
     return f"{span}{found.unit}{_for_part(found, [part.name])}"
 
 
-def family_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
-    "Whether other families fit as well, or better."
+def _close_rivals(
+    result: Fit, found: Findings, varied: list[int]
+) -> list[tuple[float, Fit]] | None:
+    "The fits that tie with the result or beat it, each after its excess; None if none was tried."
+    fits = []
     if found.brief.selection is not None:
         fits = found.brief.selection.fits
-    elif len(found.parts) <= MOST_PARTS_VARIED and not rank_of(result)[0]:
-        fits = neighbours_of(result.analysis.estimate) if found.has_failures else []
-    else:
-        fits = []
-    judged = sorted(((aic_excess(rival, result), rival) for rival in fits), key=lambda r: r[0])
-    rivals = [(excess, rival) for excess, rival in judged if excess < NEAR_TIE]
+    elif len(found.parts) <= MOST_PARTS_VARIED:
+        fits = neighbours_of(result.analysis.estimate, varied)
+    if not fits or not varied:
+        return None
+    judged = [(aic_excess(rival, result), rival) for rival in fits]
+    return sorted((pair for pair in judged if pair[0] < NEAR_TIE), key=lambda pair: pair[0])
+
+
+def _better_family(found: Findings, j: int, better: Alternative) -> Doubt:
+    "The doubt that another family fits part `j` clearly better."
+    lead = f"Another family fits better{_for_part(found, [found.parts[j].name])}."
+    text = f"The {better.family} has an AIC lower by {-better.excess:,.1f}"
+    if np.isfinite(better.b10):
+        text += f", and puts the B10 life at {rough_text(better.b10)}{found.unit}"
+    return Doubt(Statement(lead, f"{text}."))
+
+
+def family_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
+    "Whether other families fit as well, or better, for the parts whose life is determined."
+    estimate = result.analysis.estimate
+    varied = [j for j in by_importance(found) if not estimate.lost[estimate.model.places[j]].any()]
+    rivals = _close_rivals(result, found, varied)
+    if rivals is None:
+        yield passed("Other families were not compared.")
+        return
+    alternatives = {j: alternatives_for(found, j, rivals) for j in varied}
     ties = []
-    for j in by_importance(found):
-        others = alternatives_for(found, j, rivals)
+    for j, others in alternatives.items():
         if others and others[0].excess < -NEAR_TIE:
-            family, excess, b10 = others[0]
-            lead = f"Another family fits better{_for_part(found, [found.parts[j].name])}."
-            text = f"The {family} has an AIC lower by {-excess:,.1f}"
-            if np.isfinite(b10):
-                text += f", and puts the B10 life at {rough_text(b10)}{found.unit}"
-            yield Doubt(Statement(lead, f"{text}."))
+            yield _better_family(found, j, others[0])
         elif others:
             ties.append(_tie_text(found, j, others))
     if ties:
         text = f"Among them the estimated B10 life {listed(ties)}."
         yield Doubt(Statement("Other families fit about as well.", text))
-    elif not fits:
-        yield passed("Other families were not compared.")
-    elif not rivals:
+    if not any(alternatives.values()):
         yield passed("No other family that was tried fits nearly as well.")
 
 # %% ../../nbs/reporting/doubts.ipynb #2bb906b4
@@ -287,7 +303,10 @@ def report_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     else:
         yield _if_biased(result, found, found.ranking.leader)
 
-# %% ../../nbs/reporting/doubts.ipynb #91f1c35f
+# %% ../../nbs/reporting/doubts.ipynb #5dfb4c93
+JUST_PAST = 1.01  # A bound this near the oldest age comes from the survivors, not the family.
+
+
 def _past_the_oldest(found: Findings) -> list[str]:
     "The answers that concern ages older than any in the data."
     scene, brief = found.scene, found.brief
@@ -297,7 +316,7 @@ def _past_the_oldest(found: Findings) -> list[str]:
     late = [
         name
         for name, b10 in lives.items()
-        if scene.oldest < (b10.estimate if b10.known else b10.lower) < np.inf
+        if scene.oldest < (b10.estimate if b10.known else b10.lower / JUST_PAST) < np.inf
     ]
     beyond = [f"the B10 life{_for_part(found, late)}"] if late else []
     records = scene.estimate.records
@@ -306,7 +325,7 @@ def _past_the_oldest(found: Findings) -> list[str]:
     if found.forecast is not None and len(ages):
         reached = min(ages.max() + (brief.horizon or np.inf), warranty)
         if reached > scene.oldest:
-            beyond.append(f"the forecast, which takes units to {found.age_text(reached)}")
+            beyond.append(f"the forecast (to {found.age_text(reached)})")
     if scene.oldest < warranty < np.inf:
         beyond.append("the chance of failing within the warranty")
     return beyond
@@ -319,7 +338,7 @@ def extrapolations(found: Findings) -> Iterator[Doubt]:
     if beyond := _past_the_oldest(found):
         text = (
             f"The records end at {found.age_text(scene.oldest)}. Past that, only the assumed "
-            f"family supports {'; '.join(beyond)}."
+            f"family supports {', and '.join(beyond)}."
         )
         yield Doubt(Statement("Some answers go past the data.", text))
     if (first := records.entry.min()) > 0 and not records.has(INSTALLED):

@@ -26,7 +26,9 @@ from survsys.numerics.logspace import Array
 from survsys.plots.scene import Scene, counted_from, installation_ages
 from survsys.reporting.digits import Bounded, stated_text, unit_suffix
 from survsys.search.degenerate import sole_failures
+from survsys.search.estimate import Estimate
 from survsys.systems.model import part_of
+from survsys.uncertainty.calibration import NO_SIMULATION
 from survsys.uncertainty.predictions import (
     Prediction,
     Target,
@@ -38,7 +40,7 @@ from survsys.uncertainty.predictions import (
 )
 from survsys.uncertainty.requests import Request
 
-# %% ../../nbs/reporting/findings.ipynb #11fe2bef
+# %% ../../nbs/reporting/findings.ipynb #9f3d4fd7
 DEFAULT_METHOD = "adjusted-profile"
 
 
@@ -53,10 +55,19 @@ class Brief(NamedTuple):
     covariates: Mapping[str, Any] | None = None
     selection: Any = None
 
-    @property
-    def request(self) -> Request:
-        "The intervals that are wanted."
-        return Request(self.level, self.method)
+# %% ../../nbs/reporting/findings.ipynb #59559a18
+MOST_SIMULATION_WORK = 7000  # Units times parts squared: about 15 seconds if no formula holds.
+REDUNDANCY_COST = 3  # A redundant system's likelihood, against that of a series.
+
+
+def request_for(estimate: Estimate, brief: Brief) -> Request:
+    "The intervals that the brief wants, without simulation if that would take too long."
+    model = estimate.model
+    work = estimate.records.units.sum() * len(model.leaves) ** 2
+    work *= 1 if model.series else REDUNDANCY_COST
+    if brief.method == DEFAULT_METHOD and work > MOST_SIMULATION_WORK:
+        return Request(brief.level, brief.method, n_boot=NO_SIMULATION)
+    return Request(brief.level, brief.method)
 
 
 class Enquiry:
@@ -153,8 +164,12 @@ def ranking_of(enquiry: Enquiry, unseen: Array) -> Ranking:
         close = [j for j in close if unseen[j] or not _wins_duel(enquiry, leader, j)]
     return Ranking(shares, leader, close)
 
-# %% ../../nbs/reporting/findings.ipynb #0f3d60e0
-TREND_PARAMETERS = {WeibullLaw: (0, 1.0), GammaLaw: (0, 1.0), GompertzLaw: (1, 0.0)}
+# %% ../../nbs/reporting/findings.ipynb #06026319
+TREND_PARAMETERS: dict[type, tuple[int, float]] = {  # Its position, and its value for no trend.
+    WeibullLaw: (0, 1.0),
+    GammaLaw: (0, 1.0),
+    GompertzLaw: (1, 0.0),
+}
 EARLY_SHARE = 0.1  # The early age is the one by which this share of the suspect failures came.
 
 
@@ -262,7 +277,7 @@ def _parts(result: Any, enquiry: Enquiry, estimates: list[Bounded]) -> list[Part
         parts.append(PartFindings(shown, life, trend, certain[j], possible[j], estimated[j]))
     return parts
 
-# %% ../../nbs/reporting/findings.ipynb #a03bbecb
+# %% ../../nbs/reporting/findings.ipynb #fcac5bac
 class Findings(NamedTuple):
     "Every number that the report's answers use."
 
@@ -315,8 +330,9 @@ def findings_of(result: Any, brief: Brief) -> Findings:
     scene = scene_for(result, brief.covariates)
     scene.target()  # Refuses unknown covariates before the slow work.
     forecast = asked_forecast(result, brief)
-    enquiry = Enquiry(scene, brief.request)
-    summary = result.summary(brief.level, brief.method)
+    enquiry = Enquiry(scene, request_for(scene.estimate, brief))
+    summary = result.summary(brief.level, brief.method, n_boot=enquiry.request.n_boot)
+    enquiry.notes += summary.notes
     shown = summary["estimate"].where(summary["se"] != np.inf)
     estimates = list(map(Bounded, shown, summary["lower"], summary["upper"]))
     parts = _parts(result, enquiry, estimates)

@@ -107,7 +107,7 @@ def main_cause(found: Findings, ranking: Ranking) -> Statement:
         f"{name} causes the most failures:", f"{share}. That is clearly more than {others}."
     )
 
-# %% ../../nbs/reporting/sentences.ipynb #ba215d19
+# %% ../../nbs/reporting/sentences.ipynb #7f782b1e
 NEARLY_RANDOM = (0.75, 1.25)  # Shapes.
 _PATTERNS = {1: ("wears out", "wear out"), -1: ("fails early", "fail early")}
 _MOVES = {1: "rises", -1: "falls"}
@@ -127,7 +127,8 @@ def _by_parameter(subject: str, trend: Trend, doubted: bool) -> Statement:
         assumed = _PATTERNS[direction][1] if direction else "fail at random"
         held = f"its {trend.parameter} is held at {value.estimate_text()}."
         return Statement(f"{subject} is assumed to {assumed}:", held)
-    evidence = f"{trend.parameter} {value}"
+    name = "shape" if trend.parameter == "shape" else f"Gompertz slope {trend.parameter}"
+    evidence = f"{name} {value}"
     if direction:
         rate = f"its failure rate {_MOVES[direction]} with age, with {evidence}."
         return Statement(f"{subject} {_pattern(direction, doubted)}:", rate)
@@ -135,10 +136,12 @@ def _by_parameter(subject: str, trend: Trend, doubted: bool) -> Statement:
     if trend.parameter == "shape" and least <= value.lower and value.upper <= most and not doubted:
         rate = f"its failure rate changes little with age, with {evidence}."
         return Statement(f"{subject} fails at random, or nearly so:", rate)
-    lead = f"{subject} shows no clear trend with age:"
     if not value.known:
-        return Statement(lead, f"its {trend.parameter} is not determined.")
-    return Statement(lead, f"with {evidence}, its failure rate could be falling, steady or rising.")
+        return Statement(
+            f"{subject} has an unknown trend:", f"its {trend.parameter} is not determined."
+        )
+    rate = f"with {evidence}, its failure rate could be falling, steady or rising."
+    return Statement(f"{subject} shows no clear trend with age:", rate)
 
 # %% ../../nbs/reporting/sentences.ipynb #110a1723
 def _by_ratios(subject: str, found: Findings, trend: Trend, doubted: bool) -> Statement:

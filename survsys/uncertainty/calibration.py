@@ -89,9 +89,10 @@ def smoothed_quantile(roots: Array, z: float) -> float:
     weights = np.exp(-(((scores - centre) / PLOT_BANDWIDTH) ** 2) / 4)  # Squared by the fit.
     return float(np.polyval(np.polyfit(scores, np.sort(roots), 1, w=weights), z))
 
-# %% ../../nbs/uncertainty/calibration.ipynb #73e3f28e
+# %% ../../nbs/uncertainty/calibration.ipynb #e6a561ee
 CALIBRATION_STUDIES = 200  # They leave a standard error of about 0.15 in a 2.5% point.
 MOST_CALIBRATED_UNITS = 2000  # Beyond this, one bound would take seconds.
+NO_SIMULATION = 10  # As `n_boot`, the least allowed: it asks for the formula alone.
 FEWEST_ROOTS = 0.75  # The share of the replicates that must have one.
 
 
@@ -111,6 +112,8 @@ def calibrated_root(
     if units > MOST_CALIBRATED_UNITS or "spike" in estimate.stopped.values():
         return np.nan
     if not np.isfinite(estimate.model.bounds.natural(hypothesis.w)).all():
+        return np.nan
+    if request.n_boot == NO_SIMULATION:
         return np.nan
     ordered = replace(estimate, records=_in_standard_order(estimate.records), cache={})
     try:
