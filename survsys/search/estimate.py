@@ -38,6 +38,8 @@ from survsys.search.settings import (
     CONDENSED_WITH_COVARIATES,
     DORMANT_BLAME,
     DORMANT_LOG_H,
+    FINER_ENOUGH,
+    FINER_TABLE,
     FINISHED_EXACTLY,
     LARGE_TABLE,
     LARGEST_LOG,
@@ -45,6 +47,7 @@ from survsys.search.settings import (
     MOST_RIVALS,
     RUNAWAY_SHARE,
     SAME_HEIGHT,
+    STARTS_ON_FINER_TABLE,
     THINNED_ROWS,
 )
 from survsys.search.starts import Starts, resembling, with_reports
@@ -238,19 +241,21 @@ def rivals_among(maxima: list[Maximum], loglik: float, orders: list[Array]) -> l
     passed_over = [m for m in near[MOST_RIVALS:] if m.spurious and m.end.value > loglik]
     return near[:MOST_RIVALS] + passed_over[:1]
 
-# %% ../../nbs/search/estimate.ipynb #994b7cfe
+# %% ../../nbs/search/estimate.ipynb #7100a383
 class Impossible(ValueError):
     "No start gives the records a positive likelihood."
 
 
-def _for_exploring(objective: Objective, few: Records, many_starts: bool) -> Objective:
+def _for_exploring(
+    objective: Objective, few: Records, many_starts: bool, fineness: int = 1
+) -> Objective:
     "A cheaper objective with its hills in the same places, from the table or a `few` of its rows."
     model, records = objective.model, objective.tables.records
     coarse = False
     if many_starts:
         windows = few.where(row_kinds(few)[3])
         coarse = not has_closed_form(model, windows).all() and can_be_coarse(windows)
-    size = CONDENSED_WITH_COVARIATES if few.x or few.entry.any() else CONDENSED_ROWS
+    size = CONDENSED_WITH_COVARIATES if few.x or few.entry.any() else CONDENSED_ROWS * fineness
     if many_starts and len(few.a) > (size if coarse else 2 * size):
         few = condensed(few, size)
     elif (
@@ -262,9 +267,8 @@ def _for_exploring(objective: Objective, few: Records, many_starts: bool) -> Obj
     return Objective(model, Tables.one(few), objective.reporting, "coarse" if coarse else "fast")
 
 
-def _finished(rough: Search, objective: Objective, starts: Starts) -> Search:
-    "The search of the true objective, from the `rough` search of a cheaper one."
-    search = Search(objective, rough.space)
+def _finish(search: Search, rough: Search, starts: Starts) -> None:
+    "Carry the `rough` search of a cheaper objective over to the `search` of the true one."
     maxima = rough.maxima[0]
     if maxima:
         best = maxima[0]
@@ -278,7 +282,14 @@ def _finished(rough: Search, objective: Objective, starts: Starts) -> Search:
         tables = np.zeros(AGREEING_IF_FLAT, dtype=np.intp)
         search.climb(starts.scattered(tables, np.arange(AGREEING_IF_FLAT)), tables)
     search.finish_leaders()
-    return search
+
+
+def _look_again(search: Search, finer: Objective, starts: Starts) -> None:
+    "Make a few more starts on a `finer` objective, where condensing may have erased a hill."
+    tables = np.zeros(STARTS_ON_FINER_TABLE, dtype=np.intp)
+    rough = Search(finer, search.space)
+    rough.climb(search.next_starts(starts, tables, np.arange(len(tables))), tables)
+    _finish(search, rough, starts)
 
 
 def search_table(
@@ -299,10 +310,16 @@ def search_table(
         many_starts = bool(is_hard(objective.model, Tables.one(few))[0])
     explored = _for_exploring(objective, few, many_starts)
     starts = Starts(explored, given, free, rng)
-    search = explore(starts, explored, None, start, n_starts, method, np.array([many_starts]))
-    if explored is not objective:
-        return _finished(search, objective, starts)
-    search.finish_leaders()
+    rough = explore(starts, explored, None, start, n_starts, method, np.array([many_starts]))
+    if explored is objective:
+        rough.finish_leaders()
+        return rough
+    search = Search(objective, rough.space)
+    _finish(search, rough, starts)
+    if many_starts and n_starts is None and search.is_in_doubt(0):
+        finer = _for_exploring(objective, few, many_starts, FINER_TABLE)
+        if len(finer.tables.table) > FINER_ENOUGH * len(explored.tables.table):
+            _look_again(search, finer, starts)
     return search
 
 

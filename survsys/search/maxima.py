@@ -144,7 +144,7 @@ def _more_starts(
     success_rate = best.times_reached / made
     return min(math.ceil((agreeing - best.times_reached) / success_rate), most - made)
 
-# %% ../../nbs/search/maxima.ipynb #32f218fb
+# %% ../../nbs/search/maxima.ipynb #ee44083f
 _WITHOUT_SLOPES = ("nelder-mead", "powell", "cobyla", "cobyqa")
 _WITH_BENDS = ("trust", "newton", "dogleg")
 
@@ -222,6 +222,11 @@ class Search:
             climb = Climbs(*end)
             if climb.ending != IMPOSSIBLE:
                 _add(self.maxima[table], Maximum(climb, is_spurious, finished))
+
+    def is_in_doubt(self, table: int) -> bool:
+        "Is a table's best maximum so broad that it leaves room for others?"
+        maxima = self.maxima[table]
+        return bool(maxima) and _is_vague(maxima[0].end, self.objective.model, self.space)
 
     def next_starts(self, starts: Starts, tables: Array, numbers: Array) -> Array:
         "The starts (B, P) with these `numbers` (B), making use of the maxima so far."
