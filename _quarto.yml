@@ -37,11 +37,21 @@ website:
         contents:
           - reference/data.ipynb
           - reference/command.ipynb
-          - reference/api.ipynb
           - reference/limits.ipynb
           - reference/performance.ipynb
           - reference/validation.ipynb
           - reference/from_r.ipynb
+      - section: "API"
+        contents:
+          - reference/api.ipynb
+          - reference/api_lifetimes.ipynb
+          - reference/api_systems.ipynb
+          - reference/api_records.ipynb
+          - reference/api_fitting.ipynb
+          - reference/api_predictions.ipynb
+          - reference/api_figures.ipynb
+          - reference/api_posterior.ipynb
+          - reference/api_studies.ipynb
       - section: "1. Numerics"
         contents:
           - numerics/logspace.ipynb

@@ -7,9 +7,9 @@ __all__ = ['Lifetime', 'Exponential', 'Weibull', 'Gompertz', 'LogLogistic', 'Log
            'ProportionalHazards', 'AcceleratedLife', 'arrhenius', 'inverse_power', 'LimitedFailing', 'System', 'Series',
            'Parallel', 'KOutOfN', 'Coherent', 'ie_expand', 'w_j_exact', 'w_j_integral', 'read_data', 'read_log',
            'datasets', 'DataError', 'simulate', 'mask_groups', 'observe_exact', 'observe_right_censor',
-           'observe_left_censor', 'observe_periodic', 'observe_mixture', 'Likelihood', 'fit', 'Fit', 'load', 'Problem',
-           'FitWarning', 'posterior', 'Posterior', 'between', 'compare', 'likelihood_ratio_test', 'LikelihoodRatio',
-           'monte_carlo', 'MonteCarlo', 'expected_information', 'demonstration_test', 'select_families', 'Selection']
+           'observe_left_censor', 'observe_periodic', 'observe_mixture', 'fit', 'Fit', 'load', 'Problem', 'FitWarning',
+           'Likelihood', 'posterior', 'Posterior', 'between', 'compare', 'likelihood_ratio_test', 'LikelihoodRatio',
+           'select_families', 'Selection', 'monte_carlo', 'MonteCarlo', 'expected_information', 'demonstration_test']
 
 # %% ../nbs/api.ipynb #d6e3e672
 from .analysis.comparison import compare, likelihood_ratio_test
@@ -59,7 +59,7 @@ from .uncertainty.masking_test import LikelihoodRatio
 from .uncertainty.priors import between
 from .uncertainty.problems import Problem
 
-# %% ../nbs/api.ipynb #abe16aae
+# %% ../nbs/api.ipynb #01839f83
 _all_ = [
     "Lifetime", "Exponential", "Weibull", "Gompertz", "LogLogistic", "LogNormal", "Gamma", "Pareto",
     "FromHazard", "ProportionalHazards", "AcceleratedLife", "arrhenius", "inverse_power",
@@ -68,12 +68,10 @@ _all_ = [
     "read_data", "read_log", "datasets", "DataError",
     "simulate", "mask_groups", "observe_exact", "observe_right_censor",
     "observe_left_censor", "observe_periodic", "observe_mixture",
-    "Likelihood", "fit", "Fit", "load", "Problem", "FitWarning",
+    "fit", "Fit", "load", "Problem", "FitWarning", "Likelihood",
     "posterior", "Posterior", "between",
-    "compare", "likelihood_ratio_test", "LikelihoodRatio",
-    "monte_carlo", "MonteCarlo", "expected_information",
-    "demonstration_test",
-    "select_families", "Selection",
+    "compare", "likelihood_ratio_test", "LikelihoodRatio", "select_families", "Selection",
+    "monte_carlo", "MonteCarlo", "expected_information", "demonstration_test",
 ]  # fmt: skip
 
 # %% ../nbs/api.ipynb #a747b486

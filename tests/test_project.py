@@ -1,6 +1,7 @@
 """The package as a whole: its order, its docs and its wheel."""
 
 import ast
+import inspect
 import json
 import os
 import re
@@ -15,7 +16,7 @@ import pytest
 from helpers import ROOT
 from nbclient import NotebookClient
 
-import survsys as ss
+from tools.reference import ENTRIES, fields, run_example
 
 NBS = ROOT / "nbs"
 ORDER = re.findall(r"- (\S+)\.ipynb", (ROOT / "_quarto.yml").read_text())
@@ -62,16 +63,31 @@ def test_the_readme_is_fresh():
         assert found == contents, f"{name} is stale: ./run sync"
 
 
-def test_every_public_name_is_described_and_has_an_example():
-    page, examples = (
-        (NBS / "reference" / "api.ipynb").read_text("utf-8"),
-        "".join(code_of("reference/api")),
-    )
-    members = {m for kind in (ss.System, ss.Fit, ss.Likelihood) for m in dir(kind) if m[0] != "_"}
-    for name in {*ss.__all__, *members}:
-        assert re.search(rf"\*\*`(\w+\.)?{name}\b", page) and re.search(rf"\.{name}\b", examples), (
-            name
-        )
+@pytest.mark.parametrize("entry", ENTRIES.values(), ids=list(ENTRIES))
+def test_a_public_name_has_its_arguments_and_its_result_documented(entry):
+    sections = entry.sections
+    assert sections[""]
+    documented = [
+        name.lstrip("*")
+        for names, _, description in fields(sections.get("Parameters", ""))
+        for name in names.split(", ")
+        if description
+    ]
+    assert sorted(documented) == sorted(entry.signature.parameters if entry.signature else [])
+    if inspect.isfunction(entry.item) and not entry.is_property:
+        assert ("Returns" in sections) == (entry.item.__annotations__["return"] != "None")
+
+
+@pytest.mark.parametrize("entry", ENTRIES.values(), ids=list(ENTRIES))
+def test_a_public_name_has_an_example_that_runs(entry):
+    session, _ = run_example(entry)
+    assert session.startswith(">>>")
+
+
+def test_the_reference_has_every_public_name():
+    for entry in ENTRIES.values():
+        page = (NBS / "reference" / f"{entry.page}.ipynb").read_text("utf-8")
+        assert f"{{#{entry.anchor} " in page, f"{entry.page} lacks {entry.name}: ./run sync"
 
 
 @pytest.mark.parametrize("name", ORDER)
@@ -116,8 +132,10 @@ def test_the_wheel_from_the_sdist_works_outside_the_checkout(tmp_path):
 import sys
 sys.modules.update(nbdev=None, fastcore=None, pytest=None)
 import survsys as ss
-assert 'site' in ss.__file__.split('survsys')[-2] and ss.fit(ss.Weibull(), ss.datasets.genfan()).converged
-assert not {'matplotlib', 'numdifftools', 'openpyxl', 'jinja2', 'joblib', 'scipy.stats'} & set(sys.modules)
+assert 'site' in ss.__file__.split('survsys')[-2]
+assert ss.fit(ss.Weibull(), ss.datasets.genfan()).converged
+slow_to_import = {'matplotlib', 'numdifftools', 'openpyxl', 'jinja2', 'joblib', 'scipy.stats'}
+assert not slow_to_import & set(sys.modules)
 """
     subprocess.run(
         [sys.executable, "-c", script],

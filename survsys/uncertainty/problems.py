@@ -67,10 +67,12 @@ class Problem(str):
         - `"unbounded"`, `"at-bound"`, `"undetermined"`: the likelihood rises without limit, is
           highest at an end of a parameter's range, or is flat.
         - `"rival-maximum"`: a second maximum is nearly as high.
+        - `"all-may-fail"`: the data cannot tell the fraction of a `LimitedFailing` from 1.
         - `"biased-masking"`, `"few-teardowns"`: teardowns reject C2, or are too few to estimate the
           masking.
         - `"unused-causes"`: a column that seems to hold the causes was not used.
-        - `"improper-posterior"`, `"several-modes"`, `"poor-mixing"`: for a `Posterior`.
+        - `"improper-posterior"`, `"several-modes"`, `"poor-mixing"`, `"prior-at-far-origin"`: only
+          for a `Posterior`.
     parameters : tuple of str
         The names of the parameters concerned, kept as an attribute.
 
