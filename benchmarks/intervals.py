@@ -49,9 +49,8 @@ KEYS = ["Design", "Method", "Quantity"]
 OUTCOMES = ["Lower too high (%)", "Upper too low (%)", "Open (%)"]
 ESCAPED = "Escaped"  # A wrong bound that the screen would have passed.
 SCREENED = {"profile", "adjusted-profile"}
-# A bound is wrong if the root at the true value passes 1.96. The screen allows a wide margin:
-SUSPECT_ROOT = 1.8  # for the plain root,
-SUSPECT_MODIFIED_ROOT = 1.6  # for r*,
+# A bound is wrong if the root at the true value passes 1.96. The screen allows a margin:
+SUSPECT_ROOT = 1.8  # for the plain root and for r*,
 SUSPECT_WILD_ROOT = 0.95  # and for the plain root where the adjusted profile may simulate,
 TAME_SHIFT = 0.6  # as it may if r* - r is larger than this.
 SCREEN_STIFFNESS = 200.0  # Over the variance: the spring holds a quantity at its true value.
@@ -213,7 +212,7 @@ def screen(design: Design, fit: ss.Fit) -> dict[str, np.ndarray]:
     outwards = side * modification(estimate, prediction, entries, w, side * r).shift
     tame = (np.abs(outwards) < TAME_SHIFT) & estimate.converged
     plain = ~(r < SUSPECT_ROOT)
-    adjusted = plain | (r >= SUSPECT_WILD_ROOT) & (~tame | (r + outwards > SUSPECT_MODIFIED_ROOT))
+    adjusted = np.where(tame, r + outwards > SUSPECT_ROOT, ~(r < SUSPECT_WILD_ROOT))
     side[-1] *= -1  # The reliability falls as its unbounded scale rises.
     on_that_side = ~(np.outer(side, [-1, 1]) < 0)
     return {
