@@ -2957,6 +2957,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                             'survsys/uncertainty/adjusted.py'),
                                               'survsys.uncertainty.adjusted._corrected': ( 'uncertainty/adjusted.html#_corrected',
                                                                                            'survsys/uncertainty/adjusted.py'),
+                                              'survsys.uncertainty.adjusted._needs_no_adjusting': ( 'uncertainty/adjusted.html#_needs_no_adjusting',
+                                                                                                    'survsys/uncertainty/adjusted.py'),
                                               'survsys.uncertainty.adjusted._note_on': ( 'uncertainty/adjusted.html#_note_on',
                                                                                          'survsys/uncertainty/adjusted.py'),
                                               'survsys.uncertainty.adjusted._root_by_simulation': ( 'uncertainty/adjusted.html#_root_by_simulation',

@@ -41,6 +41,15 @@ def test_an_exponential_gets_the_chi_squared_interval(n, level):
     assert_allclose(found.loc["rate"], exact, rtol=0.01)
 
 
+@pytest.mark.parametrize("n", [2400, 2600])
+def test_the_short_cut_for_many_failures_changes_next_to_nothing(n):
+    t = E(0.01).rvs(n, 1)
+    fit = ss.fit(E(), t)
+    exact = stats.chi2.ppf([0.025, 0.975], 2 * n) / (2 * t.sum())
+    rate = fit.params["rate"]
+    assert_allclose(fit.confint(**ADJUSTED).loc["rate"] - rate, exact - rate, rtol=0.005)
+
+
 def test_a_bound_at_one_half_is_the_median_unbiased_estimate():
     t = E(0.01).rvs(4, 1)
     found = ss.fit(E(), t).confint(level=0.5, side="lower", **ADJUSTED)

@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from survsys.data.records import Tables
 from survsys.numerics.logspace import Array
 from survsys.search.alternatives import revived, rivals_of
+from survsys.search.degenerate import certain_failures
 from survsys.search.estimate import Estimate
 from survsys.uncertainty.calibration import Hypothesis, calibrated_root
 from survsys.uncertainty.modified_root import Modification, modification
@@ -26,7 +28,7 @@ from survsys.uncertainty.no_failures import (
 )
 from survsys.uncertainty.predictions import Prediction
 from survsys.uncertainty.profile import profile_bounds
-from survsys.uncertainty.requests import Answer, Question, Request, has_profile
+from survsys.uncertainty.requests import Answer, Question, Request, has_profile, profile
 
 # %% ../../nbs/uncertainty/adjusted.ipynb #7a11ca02
 PLAIN, FORMULA, SIMULATED, UNSEEN, UNCORRECTED = range(5)  # How a bound's root was found.
@@ -173,7 +175,7 @@ def _with_unseen_failures(wanted: Wanted, sides: Array, request: Request) -> tup
         how[mixed] = np.where(needless | (how_alone == UNCORRECTED), how_alone, UNSEEN)
     return reached.bounds, how
 
-# %% ../../nbs/uncertainty/adjusted.ipynb #4ffb460e
+# %% ../../nbs/uncertainty/adjusted.ipynb #68ba1062
 _NOTES = {
     UNSEEN: "{} for a part that was not seen to fail, by the exact chance of no failures.",
     SIMULATED: "{} calibrated by simulation.",
@@ -193,6 +195,19 @@ def _note_on(how: Array) -> str:
     return " ".join(sentences)
 
 
+PLENTY_OF_FAILURES = 2500  # An exponential's shift is then 0.007.
+CLOSELY_KNOWN = 0.03  # A standard error, in the search's units.
+
+
+def _needs_no_adjusting(estimate: Estimate) -> bool:
+    "Is every shift sure to be negligible?"
+    if estimate.model.required or not estimate.converged:
+        return False
+    failures = certain_failures(estimate.model, Tables.one(estimate.records))
+    se = np.sqrt(estimate.precision.cov[0].diagonal()) / estimate.space.unit
+    return bool(failures.min() >= PLENTY_OF_FAILURES and se.max() < CLOSELY_KNOWN)
+
+
 def _sides_asked(question: Question) -> Array:
     "For each quantile (Q), -1 if it is a bound from below on the unbounded scale, and else 1."
     side = question.request.side
@@ -203,6 +218,8 @@ def _sides_asked(question: Question) -> Array:
 
 def adjusted_profile(question: Question) -> Answer:
     "The values at which the signed root of the profile, once corrected, is z."
+    if _needs_no_adjusting(question.estimate):
+        return profile(question)
     K, Q = len(question.entries), len(question.z)
     each = question.about(np.repeat(np.arange(K), Q))
     z = np.tile(question.z, K)
