@@ -23,7 +23,7 @@ ORDER = re.findall(r"- (\S+)\.ipynb", (ROOT / "_quarto.yml").read_text())
 FOLDERS = """numerics lifetimes systems data reading simulation likelihood search uncertainty
 decisions plots analysis reporting""".split()
 # `Result.report` imports the report when it is called, since the report is made from a result.
-FORWARD_IMPORTS = {"analysis/result": {"reporting/report"}}
+FORWARD_IMPORTS = {"analysis/result": {"reporting/findings", "reporting/report"}}
 
 
 def code_of(name):

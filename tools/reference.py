@@ -181,7 +181,7 @@ def described(entry: Entry) -> str:
             for names, kind, description in fields(text):
                 term = linked(", ".join(f"`{name}`" for name in names.split(", ")), entry)
                 body = textwrap.indent(linked(description, entry), "    ").lstrip()
-                straight_quoted = kind.replace('"', r'\"')
+                straight_quoted = kind.replace('"', r"\"")
                 blocks.append(f"{term} [{straight_quoted}]{{.api-type}}\n:   {body}")
     return "\n\n".join(blocks)
 
