@@ -217,8 +217,10 @@ def custom() -> Iterator[Row]:
     def integral(t: Any, p: Any) -> Any:
         return (t / p[1]) ** p[0] + (t / p[3]) ** p[2]
 
+    names = ["k1", "s1", "k2", "s2"]
+
     class Pair(ParametricUnivariateFitter):
-        _fitted_parameter_names = ["k1", "s1", "k2", "s2"]
+        _fitted_parameter_names = names
 
         def _cumulative_hazard(self, params: Any, times: Any) -> Any:
             return integral(times, params)
@@ -234,7 +236,6 @@ def custom() -> Iterator[Row]:
         (data["omega"] == "right").to_numpy(),
         anp.array([0.9, 200, 2.5, 120]),
     )
-    names = Pair._fitted_parameter_names
     pair = surpyval.CustomDistribution(
         "Pair", lambda x, *p: integral(x, p), names, ((0, None),) * 4, (0, np.inf)
     )

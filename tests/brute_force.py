@@ -1,4 +1,4 @@
-"""The likelihood by enumerating all 2^m states, with scipy.stats and Gauss-Legendre rules, and no survsys code."""
+"""The likelihood from all 2^m states, by scipy.stats and Gauss-Legendre rules, without survsys."""
 
 from itertools import product
 

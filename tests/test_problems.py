@@ -85,7 +85,8 @@ def test_the_reliability_of_a_weibull_that_never_fails(age):
         ss.Series({"a": W(1.5, 100)}), 200, ss.observe_right_censor(90), rng=9
     ).assign(idle=False)
     fit = quiet_fit(ss.Series({"a": W(), "idle": W()}), data)
-    # With H(age) held, the log-likelihood falls by H(age) * sum((t / age) ** shape): take the kindest shape.
+    # With H(age) held, the log-likelihood falls by H(age) * sum((t / age) ** shape).
+    # Take the kindest shape.
     exposure = (
         ((data.t.to_numpy()[:, None] / age) ** np.geomspace(1e-6, 50, 2000)).sum(axis=0).min()
     )

@@ -1,4 +1,4 @@
-"""Every way of keeping the same records must give the clean table's fit, or an error that says what to do."""
+"""Every way of keeping the same records gives the clean table's fit, or an error with a remedy."""
 
 import io
 import zipfile

@@ -32,7 +32,7 @@ def outcomes(records):
 
 
 def xlsx(rows, edit=None, **xml):
-    """A workbook of these rows, after `edit(sheet)` and after replacing `old` by `new` in its XML."""
+    """A workbook of these rows, after `edit(sheet)` and with `old` replaced by `new` in its XML."""
     book = openpyxl.Workbook()
     for row in rows:
         book.active.append(row)

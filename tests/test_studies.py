@@ -58,7 +58,7 @@ def test_mistakes_are_named(mistake, message):
 
 @pytest.mark.parametrize(
     ("model", "tau", "masking", "rmse"),
-    [  # The RMSE that the R vignette reports from its own 100 replicates; each side has an error of about 7%.
+    [  # The RMSE in the R vignette, from 100 replicates; each side has an error of about 7%.
         (
             ss.Series([E(r) for r in (1, 1.1, 0.95, 1.15, 1.1)]),
             3,

@@ -190,7 +190,7 @@ def test_w_j_integral_against_quad(m, a, b):
 
 
 def tangle():
-    """Each of the first fifteen components is paired with one of the last: 2^15 requirements in the middle."""
+    """The first fifteen components are paired with the last: 2^15 requirements in the middle."""
     return ss.Coherent([E()] * 30, [[f"x{i}", f"x{i + 15}"] for i in range(1, 16)])
 
 

@@ -104,7 +104,8 @@ PLAIN = ROWS.format("", "", "")
 SHIPMENTS, RETURNED = tables()
 ONE_BY_ONE = RETURNED.loc[RETURNED.index.repeat(RETURNED.Quantity)].drop(columns="Quantity")
 FORMS = {
-    "totals": f"Month,Shipped,{HEADER},Total\n{ROWS.format(',9', ',5', ',3')}Total,3600,2,1,14,17\n",
+    "totals": f"Month,Shipped,{HEADER},Total\n{ROWS.format(',9', ',5', ',3')}"
+    "Total,3600,2,1,14,17\n",
     "title": f"Warranty returns, 2024\n\n,Units sold,{HEADER}\n{PLAIN}",
     "caption": f"Ship month,Qty shipped,Return month,,\n,,{HEADER}\n{PLAIN}",
     "thousands": f"Month,Sales,{HEADER}\n" + PLAIN.replace("1200", '"1,200"'),

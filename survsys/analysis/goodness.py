@@ -154,7 +154,7 @@ def distances(bent: Bent, slopes: Array, covariance: Array, replicates: int = 0)
     statistic = np.array([*((whole - rest) / (1 + noise * rest) for rest, _ in others), whole])
     return Distances(np.maximum(statistic, 0.0), np.array([*(rank - r for _, r in others), rank]))
 
-# %% ../../nbs/analysis/goodness.ipynb #0579f3cb
+# %% ../../nbs/analysis/goodness.ipynb #b7e01a01
 class Verdict(NamedTuple):
     "The distances (m + 1), their p-values, and a sentence on how those were found."
 
@@ -201,7 +201,8 @@ def simulated_verdict(
     slopes = np.vstack([real, copies]) - copies.mean(axis=0)
     statistic, df = distances(bent, slopes, np.cov(copies.T), n)
     pvalue = (statistic >= statistic[:, :1]).mean(axis=1)
-    note = f"P-values from {n:,} studies simulated from the fit; the least possible is {1 / (n + 1):.2g}."
+    least = 1 / (n + 1)
+    note = f"P-values from {n:,} studies simulated from the fit; the least possible is {least:.2g}."
     if n < n_boot:
         note += f" Another {n_boot - n:,} had no maximum."
     return Verdict(Distances(statistic[:, 0], df), pvalue, note)

@@ -202,7 +202,7 @@ def search_families(trials: Trials) -> str:
         "component at a time until none improved."
     )
 
-# %% ../../nbs/analysis/selection.ipynb #7d5af3f0
+# %% ../../nbs/analysis/selection.ipynb #ddf67a56
 NEAR_TIE = 2.0  # In AIC.
 
 
@@ -244,8 +244,8 @@ def tie_remarks(ties: list[Fit], covariates: Mapping[str, Any]) -> list[str]:
         return f"runs from {found.min():.4g} to {found.max():.4g}"
 
     remarks = [
-        f"Near tie: {len(ties)} models are within {NEAR_TIE:g} of the best AIC, and the data hardly "
-        f"choose between them. Among them the B10 life {lives(None)}."
+        f"Near tie: {len(ties)} models are within {NEAR_TIE:g} of the best AIC, and the data "
+        f"hardly choose between them. Among them the B10 life {lives(None)}."
     ]
     models = [fit.analysis.estimate.model for fit in ties]
     for j, name in enumerate(models[0].leaf_names if len(models[0].leaves) > 1 else []):

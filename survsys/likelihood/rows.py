@@ -42,7 +42,7 @@ def row_kinds(records: Records) -> tuple[Array, Array, Array, Array]:
     exact = records.a == records.b
     return exact, ~records.failed & (records.a > 0), records.entry > 0, records.failed & ~exact
 
-# %% ../../nbs/likelihood/rows.ipynb #996e02ea
+# %% ../../nbs/likelihood/rows.ipynb #69960cc5
 NODES_PER_GRID = 32  # What one covariate row's grid counts for, in points, when filling a block.
 FEW_GRIDS = 8
 WINDOWS_PER_SET = 400  # So many distinct windows cost more than a grid for each set does.
@@ -67,9 +67,9 @@ def window_blocks(model: Model, rows: Records, owner: Array, closed_forms: bool)
             grid = label_rows([*columns, *sets, owner[own]], len(own))[0]
         most_grids = max(4, points_per_block(model) // NODES_PER_GRID)
         block = grid // (most_rows if closed[own].all() else most_grids)
-        which_set, sets = label_rows(set_columns(rows.candidates[:, own]), len(own))
-        if len(own) > WINDOWS_PER_SET * len(sets) and not closed[own].all():
-            block[:] = block * len(sets) + which_set
+        which_set, one_of_each = label_rows(set_columns(rows.candidates[:, own]), len(own))
+        if len(own) > WINDOWS_PER_SET * len(one_of_each) and not closed[own].all():
+            block[:] = block * len(one_of_each) + which_set
         order = np.argsort(block, kind="stable")
         for run in np.split(own[order], np.flatnonzero(np.diff(block[order])) + 1):
             yield from (run[part] for part in slices(len(run), most_rows))

@@ -38,7 +38,6 @@ from survsys.search.settings import (
     CONDENSED_WITH_COVARIATES,
     DORMANT_BLAME,
     DORMANT_LOG_H,
-    FINER_ENOUGH,
     FINER_TABLE,
     FINISHED_EXACTLY,
     LARGE_TABLE,
@@ -147,7 +146,7 @@ class Estimate:
     def __getstate__(self) -> dict[str, Any]:
         return {own.name: getattr(self, own.name) for own in fields(self)} | {"cache": {}}
 
-# %% ../../nbs/search/estimate.ipynb #5e88f914
+# %% ../../nbs/search/estimate.ipynb #27138b95
 ONLY_TABLE = np.zeros(1, dtype=np.intp)
 
 
@@ -197,7 +196,8 @@ def _without_dormant(estimate: Estimate, end: Climbs) -> Climbs:
             w = with_level(at_end, j, oldest, np.array([DORMANT_LOG_H]), np.ones(1))
             costs_nothing = estimate.objective(w, 0).value[0] > end.value - SAME_HEIGHT
             if costs_nothing and np.abs(w).max() < LARGEST_LOG:
-                end = _climbed(estimate, w[0], end)
+                without = _climbed(estimate, w[0], end)
+                end = end if without.ending == SPIKE else without
     return end
 
 
@@ -241,7 +241,7 @@ def rivals_among(maxima: list[Maximum], loglik: float, orders: list[Array]) -> l
     passed_over = [m for m in near[MOST_RIVALS:] if m.spurious and m.end.value > loglik]
     return near[:MOST_RIVALS] + passed_over[:1]
 
-# %% ../../nbs/search/estimate.ipynb #7100a383
+# %% ../../nbs/search/estimate.ipynb #bc652f88
 class Impossible(ValueError):
     "No start gives the records a positive likelihood."
 
@@ -316,10 +316,9 @@ def search_table(
         return rough
     search = Search(objective, rough.space)
     _finish(search, rough, starts)
-    if many_starts and n_starts is None and search.is_in_doubt(0):
-        finer = _for_exploring(objective, few, many_starts, FINER_TABLE)
-        if len(finer.tables.table) > FINER_ENOUGH * len(explored.tables.table):
-            _look_again(search, finer, starts)
+    was_condensed = len(explored.tables.table) < len(few.a)
+    if many_starts and was_condensed and n_starts is None and search.is_in_doubt(0):
+        _look_again(search, _for_exploring(objective, few, many_starts, FINER_TABLE), starts)
     return search
 
 

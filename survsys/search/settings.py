@@ -45,7 +45,7 @@ SPURIOUS_DENSITY = 15.0  # Per unit of log age: a Weibull shape of about 40.
 SPURIOUS_FAILURES = 5  # So few close failures are an accident of the sample.
 SPURIOUS_HANDICAP = 8.0  # More than such accidents usually gain.
 
-# %% ../../nbs/search/settings.ipynb #06df0b46
+# %% ../../nbs/search/settings.ipynb #79a0a326
 SHAPE_RANGE = (0.05, 20.0)  # Of a first guess. Newton's method does the rest.
 FEWEST_FAILURES = 0.3  # A component that never failed is guessed to have this many.
 LARGEST_START_LOG_H = 2.5  # Beyond this a start is as good as dead already.
@@ -79,7 +79,6 @@ THINNED_ROWS = 8192  # of this many.
 CONDENSED_ROWS = 100  # Enough to keep the hills in place when there are many starts to make,
 CONDENSED_WITH_COVARIATES = 800  # unless rows differ in more than their ages.
 FINER_TABLE = 4  # A broad maximum gets a second look, on a table with so many times the rows,
-FINER_ENOUGH = 1.5  # if the records have at least so many times as many,
 STARTS_ON_FINER_TABLE = 10  # from this many starts.
 FINISHED_EXACTLY = 5  # Of the maxima of a cheaper likelihood, which may have them out of order.
 

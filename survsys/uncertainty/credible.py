@@ -183,7 +183,7 @@ def mean_diagnoses(estimate: Estimate, sample: Sample, rows: Array) -> Array:
     blame[:, masked] = np.where(arbitrary, np.nan, sums / sums.sum(axis=0))
     return blame
 
-# %% ../../nbs/uncertainty/credible.ipynb #fd22fc34
+# %% ../../nbs/uncertainty/credible.ipynb #6ef57cae
 SHALLOW_PLAIN = 8.0  # Any deeper, and the tethered plain holds under about 1% of the mass.
 
 
@@ -202,14 +202,15 @@ def _improper(survey: Survey) -> Iterator[Problem]:
     withheld = [model.names[i] for i in improper_positions(survey)]
     if withheld:
         effect = (
-            f"Nothing that depends on {listed(withheld)} is reported, and those draws mean nothing. "
-            "The other figures come from a very vague stand-in prior, and may change with a real one."
+            f"Nothing that depends on {listed(withheld)} is reported, and those draws mean "
+            "nothing. The other figures come from a very vague stand-in prior, and may change "
+            "with a real one."
         )
     else:
         depth = min(plain.depth for plain in survey.plains)
         effect = (
-            f"It levels off {depth:.1f} below its top, in log-likelihood, and the figures come from "
-            "a very vague stand-in prior that gives that region little weight."
+            f"It levels off {depth:.1f} below its top, in log-likelihood, and the figures come "
+            "from a very vague stand-in prior that gives that region little weight."
         )
     yield Problem(
         f"The posterior is improper: the prior is flat for {listed(names)}, and the likelihood "
