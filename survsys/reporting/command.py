@@ -27,6 +27,7 @@ from survsys.analysis.fitting import fitted, set_up
 from survsys.analysis.saving import write_atomically
 from survsys.analysis.selection import selected
 from survsys.analysis.tables import Table
+from survsys.data.errors import DataError
 from survsys.data.factors import bound_to
 from survsys.data.records import RESERVED
 from survsys.lifetimes.covariates import (
@@ -37,7 +38,7 @@ from survsys.lifetimes.covariates import (
 )
 from survsys.lifetimes.lifetime import Lifetime
 from survsys.lifetimes.parameters import suggest
-from survsys.reading.columns import CONFIRMED_COLUMN
+from survsys.reading.columns import CONFIRMED_COLUMN, UNIT_COLUMN
 from survsys.reading.logs import read_log
 from survsys.reading.read_data import read_data
 from survsys.reporting.findings import DEFAULT_METHOD, Brief, asked_forecast, scene_for
@@ -48,7 +49,15 @@ from survsys.systems.notation import parse_system
 from survsys.systems.system import Series, leaves_of, with_leaves
 from survsys.uncertainty.requests import Request
 
-# %% ../../nbs/reporting/command.ipynb #e01aa498
+# %% ../../nbs/reporting/command.ipynb #bc0c073a
+def _reads_as_log(path: str) -> bool:
+    "Would `read_log` accept the file, and find more than one event for some unit?"
+    try:
+        return path != "-" and bool(read_log(path)[UNIT_COLUMN].duplicated().any())
+    except (DataError, KeyError):
+        return False
+
+
 def _records_from(flags: argparse.Namespace) -> pd.DataFrame:
     "The table that the flags describe."
     given = {name: getattr(flags, name) for name in READING_FLAGS}
@@ -58,7 +67,12 @@ def _records_from(flags: argparse.Namespace) -> pd.DataFrame:
     for name in given:
         if name not in inspect.signature(reader).parameters:
             raise ValueError(f"{flag_for(name)} does not apply to a maintenance log. Leave it out.")
-    records = reader(sys.stdin.buffer if flags.file == "-" else flags.file, **given)
+    try:
+        records = reader(sys.stdin.buffer if flags.file == "-" else flags.file, **given)
+    except DataError as error:
+        if is_log or not _reads_as_log(flags.file):
+            raise
+        raise DataError(f"{error} If the file is a maintenance log, pass --log.") from None
     for column in [*flags.covariate, *flags.factor, *flags.arrhenius, *flags.inverse_power]:
         if column not in records:
             others = [name for name in map(str, records.columns) if name not in RESERVED]

@@ -19,8 +19,8 @@ import numpy as np
 
 from survsys.numerics.logspace import TINY
 
-# %% ../../nbs/reporting/digits.ipynb #cfa9a988
-STEPS_PER_DISTANCE = 5  # Rounding then moves a bound by 8% of its distance, typically.
+# %% ../../nbs/reporting/digits.ipynb #94f4f68d
+STEPS_PER_DISTANCE = 4  # Rounding then moves a bound by about 5% of its distance, on average.
 PLAIN_RANGE = (1e-4, 1e9)  # Outside it, zeros are too many to count.
 FINEST_STEP = 1e-12  # Of the number. Beyond it the digits are the computer's.
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

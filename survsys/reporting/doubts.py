@@ -29,7 +29,7 @@ from survsys.data.records import Tables, condensed
 from survsys.lifetimes.parameters import listed
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.reports import reporting_for
-from survsys.plots.scene import Scene
+from survsys.plots.scene import Scene, installation_ages
 from survsys.reporting.digits import rounded_text
 from survsys.reporting.findings import TENTH, Findings, failure_shares, scene_for, share_against
 from survsys.reporting.sentences import (
@@ -69,7 +69,7 @@ def _for_part(found: Findings, names: Sequence[str]) -> str:
     "' for seal', or nothing for a lone lifetime."
     return "" if found.scene.model.lone else f" for {some_names(names)}"
 
-# %% ../../nbs/reporting/doubts.ipynb #fe791520
+# %% ../../nbs/reporting/doubts.ipynb #e4dd025f
 POOR_FIT = 0.05  # A p-value.
 
 
@@ -86,15 +86,21 @@ def fit_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     except ValueError:
         pvalues = np.full(len(found.parts) + 1, np.nan)
     own = dict(zip((part.name for part in found.parts), pvalues))
+    tested = [name for name, p in own.items() if np.isfinite(p)]
     poor = [f"{name} ({_p_text(p)})" for name, p in own.items() if p < POOR_FIT]
-    advice = "Compare the points with the lines in the Weibull plot, and try other families."
-    if poor and not found.scene.model.lone:
-        text = f"A test of fit rejects the family chosen for {some_names(poor)}. {advice}"
-        yield Doubt(Statement("The model may fit poorly.", text))
-    elif pvalues[-1] < POOR_FIT:
-        text = f"A test of fit rejects it ({_p_text(pvalues[-1])}). {advice}"
-        yield Doubt(Statement("The model may fit poorly.", text))
-    elif tested := [name for name, p in own.items() if p >= POOR_FIT]:
+    if pvalues[-1] < POOR_FIT:
+        rejected = f"it ({_p_text(pvalues[-1])})"
+        if poor and found.scene.components:
+            rejected = f"the family chosen for {some_names(poor)}"
+        advice = "Compare the points with the lines in the Weibull plot."
+        yield Doubt(
+            Statement("The model may fit poorly.", f"A test of fit rejects {rejected}. {advice}")
+        )
+    elif poor:
+        yield passed(
+            f"A test of fit passes the model as a whole, but questions {some_names(poor)}."
+        )
+    elif tested:
         yield passed(f"A test of fit finds nothing wrong{_for_part(found, tested)}.")
     if untested := [name for name, p in own.items() if np.isnan(p)]:
         yield passed(f"The fit could not be tested{_for_part(found, untested)}.")
@@ -138,7 +144,7 @@ def aic_excess(rival: Fit, result: Fit) -> float:
     loglik = objective(theirs.w[None], 0).value[0]
     return float(2 * len(theirs.space.free) - 2 * loglik - result.aic)
 
-# %% ../../nbs/reporting/doubts.ipynb #eb43096f
+# %% ../../nbs/reporting/doubts.ipynb #95d4a917
 class Alternative(NamedTuple):
     "Another `family` for a part, its `excess` in AIC, and the part's `b10` life under it."
 
@@ -166,9 +172,12 @@ def _tie_text(found: Findings, j: int, others: list[Alternative]) -> str:
     part = found.parts[j]
     lives = [part.life.b10.estimate, *(other.b10 for other in others)]
     least, most = rough_text(np.nanmin(lives)), rough_text(np.nanmax(lives))
-    span = f"stays near {least}" if least == most else f"runs from {least} to {most}"
-    if np.nanmax(lives) == np.inf:
+    if least == most:
+        span = "stays infinite" if least == "∞" else f"stays near {least}"
+    elif most == "∞":
         span = f"is at least {least}"
+    else:
+        span = f"runs from {least} to {most}"
     return f"{span}{found.unit}{_for_part(found, [part.name])}"
 
 
@@ -303,7 +312,7 @@ def report_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     else:
         yield _if_biased(result, found, found.ranking.leader)
 
-# %% ../../nbs/reporting/doubts.ipynb #5dfb4c93
+# %% ../../nbs/reporting/doubts.ipynb #0d143acd
 JUST_PAST = 1.01  # A bound this near the oldest age comes from the survivors, not the family.
 
 
@@ -318,12 +327,15 @@ def _past_the_oldest(found: Findings) -> list[str]:
         for name, b10 in lives.items()
         if scene.oldest < (b10.estimate if b10.known else b10.lower / JUST_PAST) < np.inf
     ]
-    beyond = [f"the B10 life{_for_part(found, late)}"] if late else []
+    beyond = []
+    if late:
+        beyond.append("the B10 life" if scene.model.lone else f"the B10 life ({some_names(late)})")
     records = scene.estimate.records
     warranty = brief.warranty or np.inf
-    ages = records.a[records.running & (records.a < warranty)]
-    if found.forecast is not None and len(ages):
-        reached = min(ages.max() + (brief.horizon or np.inf), warranty)
+    covered = records.where(records.running & (records.a < warranty))
+    if found.forecast is not None and len(covered.a):
+        ends = np.minimum(covered.a + (brief.horizon or np.inf), warranty)
+        reached = (ends - installation_ages(scene.model, covered)).max()
         if reached > scene.oldest:
             beyond.append(f"the forecast (to {found.age_text(reached)})")
     if scene.oldest < warranty < np.inf:
@@ -338,7 +350,7 @@ def extrapolations(found: Findings) -> Iterator[Doubt]:
     if beyond := _past_the_oldest(found):
         text = (
             f"The records end at {found.age_text(scene.oldest)}. Past that, only the assumed "
-            f"family supports {', and '.join(beyond)}."
+            f"family supports {listed(beyond)}."
         )
         yield Doubt(Statement("Some answers go past the data.", text))
     if (first := records.entry.min()) > 0 and not records.has(INSTALLED):

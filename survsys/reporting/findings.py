@@ -16,10 +16,11 @@ import numpy as np
 import pandas as pd
 
 from survsys.analysis.posterior_result import Posterior
-from survsys.data.records import Tables, typical_ages
+from survsys.data.records import Records, Tables, typical_ages
 from survsys.decisions.incidence import CAUSES_AT_ONCE, from_log_odds, log_incidence
 from survsys.lifetimes.covariates import Regression
 from survsys.lifetimes.families import ExponentialLaw, GammaLaw, GompertzLaw, WeibullLaw
+from survsys.lifetimes.law import Ages
 from survsys.lifetimes.limited import layers
 from survsys.likelihood.terms import Total, combined
 from survsys.numerics.logspace import Array
@@ -164,12 +165,13 @@ def ranking_of(enquiry: Enquiry, unseen: Array) -> Ranking:
         close = [j for j in close if unseen[j] or not _wins_duel(enquiry, leader, j)]
     return Ranking(shares, leader, close)
 
-# %% ../../nbs/reporting/findings.ipynb #06026319
+# %% ../../nbs/reporting/findings.ipynb #5377952c
 TREND_PARAMETERS: dict[type, tuple[int, float]] = {  # Its position, and its value for no trend.
     WeibullLaw: (0, 1.0),
     GammaLaw: (0, 1.0),
     GompertzLaw: (1, 0.0),
 }
+LEAST_AGE_RATIO = 4.0  # Of the late age to the early one, so that each half is a doubling.
 EARLY_SHARE = 0.1  # The early age is the one by which this share of the suspect failures came.
 
 
@@ -203,16 +205,30 @@ def hazard_ratios(target: Target, ages: Array) -> Prediction:
     return Prediction(at, len(ages) - 1)
 
 
+def _equivalent_ages(scene: Scene, j: int, records: Records, t: Array) -> Array:
+    "The ages (n) at which part `j`, at the scene's covariates, is as worn as each row's at `t`."
+    target = scene.target(scene.model.leaf_names[j] if scene.components else None)
+    if not target.x:
+        return t
+    H = target.model.jet(Ages.at(t, records.x), scene.par).H
+    x = {name: np.full(len(t), value.item()) for name, value in target.x.items()}
+    ages = target.model.inverse(H, scene.par, x)
+    return np.where((ages > 0) & (ages < np.inf), ages, t)
+
+
+@np.errstate(all="ignore")
 def _three_ages(scene: Scene, j: int) -> Array:
     "Round ages (3) of part `j`: early among its failures, the oldest seen, and one between."
     records = scene.estimate.records
     records = counted_from(records, installation_ages(scene.model, records)[j])
-    suspects = records.where((records.candidates[j] > 0) & (records.units > 0))
-    early = late = records.last_seen[records.units > 0].max()
+    records = records.where((records.units > 0) & (records.last_seen > 0))
+    late = _equivalent_ages(scene, j, records, records.last_seen).max()
+    early = late / LEAST_AGE_RATIO
+    suspects = records.where(records.candidates[j] > 0)
     if len(suspects.a):
-        ages = typical_ages(suspects._replace(a=np.maximum(suspects.a, 0.0)))
-        early = np.quantile(ages, EARLY_SHARE, weights=suspects.units, method="inverted_cdf")
-    early = np.clip(early, late * 1e-9, late / 4)
+        ages = _equivalent_ages(scene, j, suspects, typical_ages(suspects))
+        first = np.quantile(ages, EARLY_SHARE, weights=suspects.units, method="inverted_cdf")
+        early = min(early, first)
     return np.array([float(f"{age:.2g}") for age in np.geomspace(early, late, 3)])
 
 
@@ -277,7 +293,7 @@ def _parts(result: Any, enquiry: Enquiry, estimates: list[Bounded]) -> list[Part
         parts.append(PartFindings(shown, life, trend, certain[j], possible[j], estimated[j]))
     return parts
 
-# %% ../../nbs/reporting/findings.ipynb #fcac5bac
+# %% ../../nbs/reporting/findings.ipynb #2dac2b9f
 class Findings(NamedTuple):
     "Every number that the report's answers use."
 
@@ -306,7 +322,8 @@ class Findings(NamedTuple):
 
     def age_text(self, age: float) -> str:
         "An age in a sentence: '300 hours', or 'age 300' where the unit is not known."
-        return stated_text(age) + self.unit if self.unit else f"age {stated_text(age)}"
+        text = stated_text(float(f"{age:.4g}") if age < 1000 else np.round(age))
+        return text + self.unit if self.unit else f"age {text}"
 
 
 def asked_forecast(result: Any, brief: Brief) -> pd.DataFrame | None:
@@ -316,7 +333,16 @@ def asked_forecast(result: Any, brief: Brief) -> pd.DataFrame | None:
             raise ValueError("Renewal applies to a forecast, so it needs a horizon or a warranty.")
         return None
     horizon = np.inf if brief.horizon is None else brief.horizon
-    return result.forecast(horizon, brief.level, warranty=brief.warranty, renew=brief.renew)
+    records = result.analysis.estimate.records
+    all_have_failed = ((records.candidates > 0) @ records.units).all()
+    return result.forecast(
+        horizon,
+        brief.level,
+        warranty=brief.warranty,
+        renew=brief.renew,
+        method="profile" if all_have_failed else DEFAULT_METHOD,
+        n_boot=NO_SIMULATION,
+    )
 
 
 def scene_for(result: Any, covariates: Mapping[str, Any] | None) -> Scene:

@@ -173,7 +173,7 @@ def _shares_exhibit(found: Findings) -> Exhibit:
         note = "The model is a single lifetime, so the failures are not divided between parts."
     return Exhibit("Share of failures by cause", columns, rows, note)
 
-# %% ../../nbs/reporting/report.ipynb #f6a1faf3
+# %% ../../nbs/reporting/report.ipynb #41dc3f3a
 def _lives_exhibit(found: Findings) -> Exhibit:
     "The B10 life and the mean life of each part, and of the system."
     scene = found.scene
@@ -201,7 +201,10 @@ def _forecast_exhibit(forecast: Any) -> Exhibit:
     counts = [(str(name), count_of(row)) for name, row in forecast.iterrows()]
     rows = [(name, [(expected_text(n), ""), (count_range(n), "")]) for name, n in counts]
     note = " ".join(
-        [*forecast.notes, "The bounds allow for chance and for error in the estimates."]
+        [
+            *forecast.notes,
+            "They allow for chance, and by the profile likelihood for error in the estimates.",
+        ]
     )
     return Exhibit("Failures to expect", ["", "Expected", "Bounds"], rows, note)
 
@@ -264,7 +267,7 @@ def _assumptions(result: Any) -> list[str]:
         lines.append("With one lifetime, the conditions on causes (C1, C2 and C3) play no part.")
     return lines
 
-# %% ../../nbs/reporting/report.ipynb #004cb967
+# %% ../../nbs/reporting/report.ipynb #3f00b44e
 def _check_selection(result: Any, selection: Any) -> None:
     "Raise unless `selection` is None, or chose among models for the result's parts and records."
     if selection is None:
@@ -289,7 +292,7 @@ def render(result: Any, title: str, brief: Brief, reworded: Callable[[str], str]
     evidence = [_shares_exhibit(found), _lives_exhibit(found)]
     if found.forecast is not None:
         evidence.append(_forecast_exhibit(found.forecast))
-    bands = "The bands are Wald's where it has any, so they are rougher than the intervals above."
+    bands = "The bands use Wald's method where it applies, and can differ from the intervals above."
     template = Environment(autoescape=True).from_string(_TEMPLATE)
     return template.render(
         title=title,

@@ -175,8 +175,9 @@ def ageing(found: Findings, j: int) -> Statement:
         return _by_parameter(subject, part.trend, is_in_doubt(found, j))
     return _by_ratios(subject, found, part.trend, is_in_doubt(found, j))
 
-# %% ../../nbs/reporting/sentences.ipynb #d98c598b
+# %% ../../nbs/reporting/sentences.ipynb #7b8f389c
 HOPELESS_SPAN = 100.0  # The ratio of an interval's ends.
+ALL_BUT_CERTAIN = 0.999  # Further nines tell the reader nothing.
 
 
 def b10_sentence(found: Findings, b10: Bounded) -> str:
@@ -205,9 +206,11 @@ def whole_unit(found: Findings) -> Statement:
     "How many units fail within the ages seen, and within the warranty."
     oldest = found.age_text(found.scene.oldest)
     sentences = [f"The chance that it fails by {oldest} is {about_text(found.failed_by_oldest)}."]
+    if found.failed_by_oldest.lower > ALL_BUT_CERTAIN:
+        sentences = [f"It is all but certain to fail by {oldest}."]
     if found.failed_in_warranty is not None:
         chance = about_text(found.failed_in_warranty)
-        sentences.append(f"Within the warranty it is {chance}.")
+        sentences.append(f"The chance within the warranty is {chance}.")
     if found.scene.components:
         sentences.append(b10_sentence(found, found.whole.b10))
     return Statement("A new unit.", " ".join(sentences))
