@@ -119,7 +119,7 @@ def _check_without_failures(setup: Setup) -> None:
             f"There are no failures in these records, and no unit has run at all. {check}"
         )
 
-# %% ../../nbs/analysis/fitting.ipynb #73798070
+# %% ../../nbs/analysis/fitting.ipynb #5644be40
 def refuse_impossible(setup: Setup) -> None:
     "Raise about a failure that no values of the free parameters could explain, if there is one."
     model, records = compiled(setup.lifetime), setup.records
@@ -172,7 +172,7 @@ def provenance_of(setup: Setup, remarks: Sequence[str] = ()) -> Provenance:
     unit, returns = str(table.attrs.get("unit", "")), table.attrs.get("returns", ())
     return Provenance(table.index, lines, unit, remarks, returns)
 
-
+# %% ../../nbs/analysis/fitting.ipynb #8b79bfed
 def warn_of(problems: list[Problem]) -> None:
     "Issue the problems as one warning, at the line that called the library."
     if problems:

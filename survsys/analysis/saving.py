@@ -142,7 +142,7 @@ def _skeleton(tree: Any) -> Any:
         tree = tree | {"covariates": [name for name, *_ in tree["covariates"]], "reference": {}}
     return {key: _skeleton(value) for key, value in tree.items()}
 
-# %% ../../nbs/analysis/saving.ipynb #69a0d3b8
+# %% ../../nbs/analysis/saving.ipynb #3f95c241
 def _checksum(content: Json) -> str:
     "The digest of everything but the checksum itself."
     rest = {key: value for key, value in content.items() if key != "checksum"}
@@ -178,7 +178,7 @@ def _point_content(w: Array, loglik: Any, hessian: Array) -> Json:
     "A maximum as plain values."
     return {"w": w.tolist(), "loglik": float(loglik), "hessian": hessian.tolist()}
 
-
+# %% ../../nbs/analysis/saving.ipynb #fc270b64
 def content_of(analysis: Analysis) -> Json:
     "Everything that a fit holds, as plain values."
     estimate, provenance = analysis.estimate, analysis.provenance
@@ -269,7 +269,7 @@ def _in_good_coordinates(estimate: Estimate) -> Estimate:
     moved.hessian = moved.objective(moved.w[None], 2).hessian[0]
     return moved
 
-# %% ../../nbs/analysis/saving.ipynb #2b15b398
+# %% ../../nbs/analysis/saving.ipynb #e428e6c9
 def read_content(path: FilePath) -> Json:
     "The content of a saved fit, checked and in the present format."
     within(os.path.getsize(path), MAX_BYTES, "bytes in a file")
@@ -308,7 +308,7 @@ def damage_named(path: FilePath) -> Iterator[None]:
             f"{path} is damaged ({error}). Restore it from a copy, or fit the records again."
         ) from None
 
-
+# %% ../../nbs/analysis/saving.ipynb #8230d5ed
 def _as_sets(rows: list[str]) -> Array:
     "Undo `_as_text`."
     return np.array([np.array(bytearray(row.encode())) == ord("1") for row in rows])

@@ -23,7 +23,7 @@ OMEGA = ("exact", "right", "left", "interval")
 EXACT, RIGHT, LEFT, INTERVAL = range(4)
 RESERVED = ("t", "omega", "delta", "t_upper", "cause", "count", "entry")
 
-# %% ../../nbs/data/records.ipynb #e465db3f
+# %% ../../nbs/data/records.ipynb #0e0b5f39
 class Records(NamedTuple):
     "Checked records. The last axis of each array runs over the rows."
 
@@ -99,7 +99,7 @@ class Records(NamedTuple):
         }
         return {name: int(self.units @ rows) for name, rows in sorts.items()}
 
-
+# %% ../../nbs/data/records.ipynb #f491df81
 def set_columns(sets: Array) -> list[Array]:
     "Columns that tell the candidate sets (m, n) apart, for `label_rows`."
     if sets.dtype != bool:

@@ -29,7 +29,7 @@ from survsys.numerics.grid import matrix
 from survsys.numerics.logspace import Array, label_rows, log_sum, slices
 from survsys.systems.model import Model
 
-# %% ../../nbs/likelihood/reports.ipynb #e279053c
+# %% ../../nbs/likelihood/reports.ipynb #c42cb949
 @dataclass(frozen=True, eq=False)
 class Reporting:
     "The reported `sets` (m, S), and P(set | cause) (m, S) if it is `known` and not estimated."
@@ -87,7 +87,7 @@ class Reporting:
         weights = self.probabilities(w)[:, self.set_of(records)]
         return records._replace(candidates=records.candidates * weights)
 
-
+# %% ../../nbs/likelihood/reports.ipynb #d2e79d73
 def reporting_for(masking: Any, model: Model, records: Records, table: pd.DataFrame) -> Any:
     "The `Reporting` that a user's `masking` argument describes; None for C2."
     if masking is None:
@@ -117,7 +117,7 @@ def _known_reporting(
     refuse(records.failed & (records.units > 0) & ~allowed, table, column, complaint)
     return reporting
 
-# %% ../../nbs/likelihood/reports.ipynb #26eaf8ca
+# %% ../../nbs/likelihood/reports.ipynb #30d4efe1
 def _split(records: Records) -> tuple[Records, Array, Array]:
     "A row for each candidate of each of these failures, with its original row and its cause."
     row, cause = np.nonzero(records.candidates.T)
@@ -173,7 +173,7 @@ def _hazards(model: Model, single: Records, cause: Array) -> Callable[[Point, in
 
     return term
 
-
+# %% ../../nbs/likelihood/reports.ipynb #5b158b37
 class ReportedFailures:
     """`RowTerms` for failures, with the probabilities of their reports among the parameters.
 

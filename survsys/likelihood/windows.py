@@ -41,7 +41,7 @@ def integrated(integral: Integrals, nodes: Term) -> Term:
 
     return Term(integral.log_value, mean, hessian)
 
-# %% ../../nbs/likelihood/windows.ipynb #2ddebf11
+# %% ../../nbs/likelihood/windows.ipynb #21270cee
 HAIR = 1e-12  # Relative: beyond the rounding of a node's age, and below the quadrature's error.
 GRID_GROWTH = 2.5  # A grid that has grown to this many times its first size may be mostly stale,
 GRID_USES = 6  # and is made afresh after so many evaluations.
@@ -75,7 +75,7 @@ def integrands(candidates: Array) -> tuple[Array, Array]:
         return np.eye(len(candidates), dtype=bool), candidates
     return candidates[:, example], which_set == np.arange(len(example))[:, None]
 
-
+# %% ../../nbs/likelihood/windows.ipynb #7f4871a5
 class _Quadrature:
     "The term of rows that failed within a window, by numerical integration."
 

@@ -41,7 +41,7 @@ def rivals_of(estimate: Estimate) -> list[Maximum]:
         estimate.rivals = rivals_among(search.maxima[0], estimate.loglik, orders)
     return [rival for rival in estimate.rivals if not rival.spurious]
 
-# %% ../../nbs/search/alternatives.ipynb #49d93462
+# %% ../../nbs/search/alternatives.ipynb #ba04363e
 LEVELS = np.arange(-32.0, 4.0, 2.0)  # Of log H. The first is invisible in any table.
 DISTANCES = np.append(np.arange(0.0, 8.0, 0.5), np.arange(8.0, 30.0, 1.5))  # In units.
 
@@ -93,7 +93,7 @@ def _flat_ladder(estimate: Estimate, places: Array, first_start: Array) -> Itera
     if further_out > estimate.loglik - NO_INFLUENCE:
         yield (estimate.w + np.outer(np.maximum(1 - DISTANCES / length, 0.0), move))[None]
 
-
+# %% ../../nbs/search/alternatives.ipynb #50143bac
 def _has_vanished(estimate: Estimate, j: int) -> bool:
     "Is component `j` a family whose undetermined parameters have no influence on the likelihood?"
     own = estimate.model.places[j][: len(estimate.model.bases[j].names)]

@@ -146,7 +146,7 @@ class Estimate:
     def __getstate__(self) -> dict[str, Any]:
         return {own.name: getattr(self, own.name) for own in fields(self)} | {"cache": {}}
 
-# %% ../../nbs/search/estimate.ipynb #27138b95
+# %% ../../nbs/search/estimate.ipynb #906fd78a
 ONLY_TABLE = np.zeros(1, dtype=np.intp)
 
 
@@ -207,7 +207,7 @@ def _climbed(estimate: Estimate, w: Array, otherwise: Climbs) -> Climbs:
     end = ascend(estimate.objective, degeneracy, w[None], ONLY_TABLE).take(0)
     return otherwise if end.ending == IMPOSSIBLE else end
 
-
+# %% ../../nbs/search/estimate.ipynb #175bd101
 @np.errstate(all="ignore")
 def settled(estimate: Estimate, maxima: list[Maximum]) -> Estimate:
     "`estimate`, moved to the best of the `maxima`, with the others as its rivals."
@@ -241,7 +241,7 @@ def rivals_among(maxima: list[Maximum], loglik: float, orders: list[Array]) -> l
     passed_over = [m for m in near[MOST_RIVALS:] if m.spurious and m.end.value > loglik]
     return near[:MOST_RIVALS] + passed_over[:1]
 
-# %% ../../nbs/search/estimate.ipynb #bc652f88
+# %% ../../nbs/search/estimate.ipynb #2072d8fe
 class Impossible(ValueError):
     "No start gives the records a positive likelihood."
 
@@ -291,7 +291,7 @@ def _look_again(search: Search, finer: Objective, starts: Starts) -> None:
     rough.climb(search.next_starts(starts, tables, np.arange(len(tables))), tables)
     _finish(search, rough, starts)
 
-
+# %% ../../nbs/search/estimate.ipynb #eb70d744
 def search_table(
     objective: Objective,
     given: Array,
@@ -321,7 +321,7 @@ def search_table(
         _look_again(search, _for_exploring(objective, few, many_starts, FINER_TABLE), starts)
     return search
 
-
+# %% ../../nbs/search/estimate.ipynb #252abdf1
 def find_estimate(
     lifetime: Lifetime,
     records: Records,

@@ -144,7 +144,7 @@ def _more_starts(
     success_rate = best.times_reached / made
     return min(math.ceil((agreeing - best.times_reached) / success_rate), most - made)
 
-# %% ../../nbs/search/maxima.ipynb #ee44083f
+# %% ../../nbs/search/maxima.ipynb #e9638359
 _WITHOUT_SLOPES = ("nelder-mead", "powell", "cobyla", "cobyqa")
 _WITH_BENDS = ("trust", "newton", "dogleg")
 
@@ -171,7 +171,7 @@ def _by_scipy(objective: Objective, w: Array, space: Space, method: str) -> Arra
     start = np.zeros(len(space.free))
     return w + space.axes @ minimize(partial(cost, order=0), start, method=method, **uses).x
 
-
+# %% ../../nbs/search/maxima.ipynb #e568ef96
 class Search:
     "The distinct `maxima` found so far in each of an objective's tables, best first."
 
@@ -242,7 +242,7 @@ class Search:
                 w[chosen] = vary(starts, ends, tables[chosen], numbers[chosen])
         return w
 
-# %% ../../nbs/search/maxima.ipynb #79edbe58
+# %% ../../nbs/search/maxima.ipynb #375f90a1
 def _first_count(starts: Starts, hard: Array) -> Array:
     "The numbered starts (T) in the first round: as many as will surely be asked for."
     if not hard.any():
@@ -285,7 +285,7 @@ def _last_round(search: Search, starts: Starts, hard: Array) -> None:
     if points:
         search.climb(np.array(points), np.array(owners))
 
-
+# %% ../../nbs/search/maxima.ipynb #77062c44
 @np.errstate(all="ignore")
 def explore(
     starts: Starts,

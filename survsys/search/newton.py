@@ -101,7 +101,7 @@ def curvature(hessian: Array, space: Space) -> Curvature:
     flat = np.abs(values) < np.maximum(FLAT_BEND / stretch, space.noise)
     return Curvature(space.axes @ (vectors * np.sqrt(stretch)[:, None]), bend, flat)
 
-# %% ../../nbs/search/newton.ipynb #42252ab3
+# %% ../../nbs/search/newton.ipynb #7c52c5fa
 @dataclass
 class _Climbing:
     "The members that are still climbing. Every array has them on its first axis."
@@ -128,7 +128,7 @@ class _Step(NamedTuple):
     flat: Array  # Is any direction flat?
     to_go_bending: Array  # `to_go`, leaving the flat directions out.
 
-
+# %% ../../nbs/search/newton.ipynb #06d651e8
 def _plain_step(climbing: _Climbing, space: Space) -> _Step | None:
     "Newton's own step for a lone member, where it is sure to be what `_propose` would work out."
     bowl = lone_bowl(climbing.hessian, space)
@@ -175,7 +175,7 @@ def _propose(climbing: _Climbing, space: Space) -> _Step:
     move = (moves @ step[..., None])[..., 0]
     return _Step(move, np.abs(step).max(axis=1), gain, furthest, any_flat, bending)
 
-
+# %% ../../nbs/search/newton.ipynb #3b587067
 def _usable(found: Total) -> Array:
     "For each member, whether its height and derivatives are all finite."
     return np.isfinite(found.value + found.hessian.sum(axis=(1, 2)) + found.gradient.sum(axis=1))
@@ -204,7 +204,7 @@ def _try(surface: Surface, climbing: _Climbing, step: _Step, space: Space) -> No
     climbing.w = w
     climbing.value, climbing.gradient, climbing.hessian = there
 
-# %% ../../nbs/search/newton.ipynb #033a06a6
+# %% ../../nbs/search/newton.ipynb #cdf208ce
 CLIMBING, MAXIMUM, FLAT, SPIKE, STALLED, IMPOSSIBLE = range(6)
 
 
@@ -238,7 +238,7 @@ def _kept(climbing: _Climbing, going: Array) -> _Climbing:
     "The members that are `going` (Boolean) on."
     return _Climbing(*(part[going] for part in vars(climbing).values()))
 
-
+# %% ../../nbs/search/newton.ipynb #e3580569
 @np.errstate(all="ignore")
 def maximise(
     surface: Surface,

@@ -176,7 +176,7 @@ class Starts:
             )
         return np.append(w, np.zeros(len(places) - p))
 
-# %% ../../nbs/search/starts.ipynb #7ed8f1cc
+# %% ../../nbs/search/starts.ipynb #8ece0fe7
 PAIR_STRIDE = 7919  # A prime, so that successive exchanges visit every pair.
 EXCHANGED_LOG_H = (-9.0, 1.6)
 EXCHANGED_SHAPES = (0.2, 8.0)
@@ -229,7 +229,7 @@ def exchanged(starts: Starts, best: Array, tables: Array, numbers: Array) -> Arr
     moved = _of_components(model, source != np.arange(len(jets))[:, None])
     return np.where(moved, starts.from_sketch(rough, tables, numbers), best)
 
-
+# %% ../../nbs/search/starts.ipynb #a411831a
 def _ages_to_try(
     starts: Starts, records: Records, j: int, certain: float
 ) -> list[tuple[float, float]]:

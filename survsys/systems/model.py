@@ -37,7 +37,7 @@ from survsys.systems.structure import (
     system_life,
 )
 
-# %% ../../nbs/systems/model.ipynb #01bbd9e8
+# %% ../../nbs/systems/model.ipynb #2f99ad47
 INSTALLED, OK_AT, DEAD_AT = "installed", "ok_at", "dead_at"
 
 
@@ -60,7 +60,7 @@ def leaf_jet(leaf: Leaf, ages: Ages, par: Point, order: int) -> Jet:
     rest = (np.where(used, part, 0.0) for part in jet[1 : 2 + 2 * order])
     return Jet(np.where(used, jet.log_h, -np.inf), *rest)
 
-
+# %% ../../nbs/systems/model.ipynb #9936d6af
 @dataclass(frozen=True)
 class Model(Law):
     """The law of a system.
@@ -180,7 +180,7 @@ class Model(Law):
             return self.leaves[0].law.show(values[self.places[0]])
         return f"the system of {listed(self.leaf_names)}"
 
-
+# %% ../../nbs/systems/model.ipynb #e28548fe
 @lru_cache(maxsize=64)
 def _lone_model(law: Law) -> Model:
     "A series of one component, under its own parameter names."

@@ -176,7 +176,7 @@ def pull_all(estimate: Estimate, prediction: Prediction, pulls: list[Pull]) -> l
     r = np.where(best.ending == IMPOSSIBLE, np.nan, np.sqrt(2 * np.maximum(drop, 0.0)))
     return list(map(ProfilePoint, best.w, phi.tolist(), r.tolist()))
 
-# %% ../../nbs/uncertainty/profile.ipynb #4df7fff1
+# %% ../../nbs/uncertainty/profile.ipynb #284511e8
 class Outset(NamedTuple):
     "Where the search for one bound begins."
 
@@ -249,7 +249,7 @@ def _find_bound(outset: Outset, prediction: Prediction) -> BoundSearch:
         distance = wanted
     return max(inside, outside, key=lambda point: side * point.phi)
 
-
+# %% ../../nbs/uncertainty/profile.ipynb #dc56e7a2
 def in_step(
     estimate: Estimate, prediction: Prediction, searches: list[BoundSearch]
 ) -> list[ProfilePoint]:
@@ -265,7 +265,7 @@ def in_step(
                 del waiting[i]
     return [results[i] for i in range(len(searches))]
 
-# %% ../../nbs/uncertainty/profile.ipynb #88830b3a
+# %% ../../nbs/uncertainty/profile.ipynb #a6b33874
 PROBES = np.array([0.3, 0.6, 0.8, 0.95, 1.2])  # Of z, along each parameter's heading.
 NOTICEABLE = 1e-6  # A smaller change in a quantity, on its unbounded scale, is rounding.
 
@@ -326,7 +326,7 @@ def _known_points(estimate: Estimate, prediction: Prediction, z: float, revive: 
     r = np.sqrt(2 * np.maximum(drop, 0.0))
     return _Known(w, r, len(rivals) + 1, phi, scale, heading, unbounded)
 
-
+# %% ../../nbs/uncertainty/profile.ipynb #7e8fc1bf
 def _outsets(known: _Known, entry: int, side: int, z: float, end: float) -> Iterator[Outset]:
     "The searches that one bound needs."
     phi = known.phi[:, entry]
