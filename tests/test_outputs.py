@@ -12,6 +12,7 @@ import pytest
 from helpers import BRIDGE, DATA, all_row_types, quiet_fit
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import survsys as ss
 
@@ -135,6 +136,22 @@ def test_version_1_files_open():
         rtol=1e-4,
     )
     assert [problem.kind for problem in loaded.problems] == ["interchangeable"]
+
+
+def test_version_2_files_open():
+    """Nor these."""
+    loaded = ss.load(DATA / "fit_version_2.json")
+    seal = ss.AcceleratedLife(W(), [ss.arrhenius("celsius"), "supplier"])
+    table = pd.read_csv(DATA / "fit_version_2.csv")
+    again = ss.fit(ss.Series({"seal": seal, "fan": E()}), table, masking="estimated")
+    assert_allclose(loaded.summary(), again.summary(), rtol=1e-4)
+    assert_allclose(loaded.masking, again.masking, rtol=1e-5)
+    asked = {"method": "profile", "celsius": 40, "supplier": "B"}
+    assert_allclose(loaded.b_life(0.1, **asked), again.b_life(0.1, **asked), rtol=1e-4)
+
+    belief = ss.load(DATA / "posterior_version_2.json")  # Three failures in 100 hours.
+    assert len(belief.draws) == 1000
+    assert stats.kstest(belief.draws["rate"], stats.gamma(3, scale=1 / 100).cdf).statistic < 0.06
 
 
 def test_a_custom_hazard_is_supplied_again(tmp_path):
