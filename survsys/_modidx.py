@@ -230,6 +230,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'survsys/analysis/questions.py'),
                                             'survsys.analysis.questions.remarks_on': ( 'analysis/questions.html#remarks_on',
                                                                                        'survsys/analysis/questions.py'),
+                                            'survsys.analysis.questions.request_of': ( 'analysis/questions.html#request_of',
+                                                                                       'survsys/analysis/questions.py'),
                                             'survsys.analysis.questions.split_options': ( 'analysis/questions.html#split_options',
                                                                                           'survsys/analysis/questions.py'),
                                             'survsys.analysis.questions.what_was_read': ( 'analysis/questions.html#what_was_read',

@@ -17,7 +17,7 @@ import pandas as pd
 
 from survsys.analysis.assumptions import has_repairs
 from survsys.analysis.goodness import goodness_table
-from survsys.analysis.questions import outline, remarks_on, what_was_read
+from survsys.analysis.questions import outline, remarks_on, request_of, what_was_read
 from survsys.analysis.result import Result
 from survsys.analysis.saving import FilePath, content_of, write_content
 from survsys.analysis.tables import Table
@@ -36,13 +36,12 @@ from survsys.uncertainty.masking_test import (
     parameter_intervals,
 )
 from survsys.uncertainty.predictions import parameters
-from survsys.uncertainty.requests import Request
 from survsys.uncertainty.sensitivity import sensitivity_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/analysis/fit_result.ipynb #ee1b2049
+# %% ../../nbs/analysis/fit_result.ipynb #4c2f9548
 class Fit(Result):
     """The result of `fit`, or of `load` on a saved one. It prints as its `summary`.
 
@@ -217,7 +216,7 @@ class Fit(Result):
         >>> fit.confint(0.90, "profile", side="lower")
         """
         estimate = self.analysis.estimate
-        request = Request(level, method, **options)
+        request = request_of(level, method, options)
         bounds, note = parameter_intervals(self.analysis.inference, request)
         table = Table(bounds, _index_of(estimate.model.names), ["lower", "upper"])
         return table.annotated(problems=self.problems, notes=[note])

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from survsys.analysis.questions import Analysis, outline, what_was_read
+from survsys.analysis.questions import Analysis, outline, request_of, what_was_read
 from survsys.analysis.result import Result
 from survsys.analysis.saving import FilePath, Json, content_of, write_content
 from survsys.analysis.tables import Table
@@ -42,7 +42,7 @@ from survsys.uncertainty.requests import Request
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/posterior_result.ipynb #21267551
+# %% ../../nbs/analysis/posterior_result.ipynb #46396e7e
 class Posterior(Result):
     """The result of `posterior`, or of `load` on a saved one.
 
@@ -155,7 +155,7 @@ class Posterior(Result):
         --------
         >>> ss.posterior(ss.Exponential(), [105.0, 160.0, 212.0]).confint(0.90, side="upper")
         """
-        table = _parameter_table(self, Request(level, method, **options))
+        table = _parameter_table(self, request_of(level, method, options))
         bounds = Table(table[["lower", "upper"]])
         return bounds.annotated(problems=self.problems, notes=table.notes)
 
@@ -182,7 +182,7 @@ class Posterior(Result):
         --------
         >>> ss.posterior(ss.Exponential(), [105.0, 160.0, 212.0]).summary()
         """
-        table = _parameter_table(self, Request(level, method, **options))
+        table = _parameter_table(self, request_of(level, method, options))
         measures = mixing_of(self.analysis.estimate, self.sample)
         measures[self.sample.improper] = np.nan
         table["ess"] = measures[:, 0].round()

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from survsys.analysis.assumptions import masking_remarks
 from survsys.analysis.tables import Table
 from survsys.lifetimes.lifetime import altered
-from survsys.lifetimes.parameters import listed, named_covariates
+from survsys.lifetimes.parameters import listed, named_covariates, suggest
 from survsys.numerics.logspace import Array
 from survsys.search.coordinates import origin_remarks
 from survsys.search.estimate import Estimate
@@ -59,7 +59,7 @@ class Analysis(NamedTuple):
         table = Table(np.column_stack([value, bounds]), index, ["estimate", "lower", "upper"])
         return table.annotated(problems=self.problems, notes=[note])
 
-# %% ../../nbs/analysis/questions.ipynb #4c9031b7
+# %% ../../nbs/analysis/questions.ipynb #1810331a
 _REQUEST_OPTIONS = {option.name for option in fields(Request)}
 
 
@@ -69,6 +69,14 @@ def split_options(
     "The request among a user's `options`, and the other keywords."
     request = Request(level, method, **{k: v for k, v in options.items() if k in _REQUEST_OPTIONS})
     return request, {k: v for k, v in options.items() if k not in _REQUEST_OPTIONS}
+
+
+def request_of(level: float, method: str, options: Mapping[str, Any]) -> Request:
+    "The request that a user's `options` describe, where there can be no other keywords."
+    request, others = split_options(level, method, options)
+    for name in others:
+        raise TypeError(f"Unknown option {name!r}. {suggest(name, sorted(_REQUEST_OPTIONS))}")
+    return request
 
 
 def asked(
