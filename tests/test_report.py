@@ -245,3 +245,12 @@ def test_reports_ignore_and_keep_the_users_settings(tmp_path):
             pages = list(pool.map(page, ["a.html", "b.html"]))
         assert matplotlib.rcParams.copy() == settings and warnings.filters == filters
     assert pages[0] == pages[1] == plain
+
+
+def test_warranty_returns_name_their_convention(tmp_path, text_of):
+    chart = tmp_path / "chart.csv"
+    chart.write_text("Ship month,Shipped,Feb 2024,Mar 2024\nJan 2024,90,2,7\nFeb 2024,80,,3\n")
+    for windows in (False, True):
+        text = text_of(ss.fit(W(), ss.read_data(chart, windows=windows)), horizon=1)
+        assert ("Returns are known only to a period" in text) != windows
+        assert "failures in the next month, among the 158 still running" in text

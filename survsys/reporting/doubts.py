@@ -30,10 +30,11 @@ from survsys.lifetimes.parameters import listed
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.reports import reporting_for
 from survsys.plots.scene import Scene, installation_ages
-from survsys.reporting.digits import rounded_text
+from survsys.reporting.digits import STEPS_PER_DISTANCE, rounded_text
 from survsys.reporting.findings import TENTH, Findings, failure_shares, scene_for, share_against
 from survsys.reporting.sentences import (
     HOPELESS_SPAN,
+    JUST_PAST,
     MOST_NAMED,
     Statement,
     by_importance,
@@ -47,7 +48,7 @@ from survsys.uncertainty.intervals import Inference
 from survsys.uncertainty.predictions import b_life
 from survsys.uncertainty.sensitivity import sensitivity_range
 
-# %% ../../nbs/reporting/doubts.ipynb #c6b5a1cf
+# %% ../../nbs/reporting/doubts.ipynb #63e99ed8
 class Doubt(NamedTuple):
     "The outcome of a check, and whether it is a `worry`."
 
@@ -62,7 +63,10 @@ def passed(text: str) -> Doubt:
 
 def rough_text(value: float) -> str:
     "A number from another model, to two digits."
-    return "not determined" if np.isnan(value) else rounded_text(float(f"{value:.2g}"), value / 2)
+    if np.isnan(value):
+        return "not determined"
+    two_digits = float(f"{value:.2g}")
+    return rounded_text(two_digits, STEPS_PER_DISTANCE * two_digits / 9.95)
 
 
 def _for_part(found: Findings, names: Sequence[str]) -> str:
@@ -144,7 +148,7 @@ def aic_excess(rival: Fit, result: Fit) -> float:
     loglik = objective(theirs.w[None], 0).value[0]
     return float(2 * len(theirs.space.free) - 2 * loglik - result.aic)
 
-# %% ../../nbs/reporting/doubts.ipynb #95d4a917
+# %% ../../nbs/reporting/doubts.ipynb #1bc9c6c9
 class Alternative(NamedTuple):
     "Another `family` for a part, its `excess` in AIC, and the part's `b10` life under it."
 
@@ -175,7 +179,7 @@ def _tie_text(found: Findings, j: int, others: list[Alternative]) -> str:
     if least == most:
         span = "stays infinite" if least == "∞" else f"stays near {least}"
     elif most == "∞":
-        span = f"is at least {least}"
+        span = f"runs from {least} upwards"
     else:
         span = f"runs from {least} to {most}"
     return f"{span}{found.unit}{_for_part(found, [part.name])}"
@@ -202,6 +206,8 @@ def _better_family(found: Findings, j: int, better: Alternative) -> Doubt:
     text = f"The {better.family} has an AIC lower by {-better.excess:,.1f}"
     if np.isfinite(better.b10):
         text += f", and puts the B10 life at {rough_text(better.b10)}{found.unit}"
+    elif better.b10 == np.inf:
+        text += ", and by it fewer than a tenth ever fail that way"
     return Doubt(Statement(lead, f"{text}."))
 
 
@@ -226,9 +232,14 @@ def family_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     if not any(alternatives.values()):
         yield passed("No other family that was tried fits nearly as well.")
 
-# %% ../../nbs/reporting/doubts.ipynb #2bb906b4
+# %% ../../nbs/reporting/doubts.ipynb #e7b5eba8
 REPORTING_ODDS = 3.0  # A strong bias, and one that a workshop's habits could produce.
 SLIGHT_MOVE = 0.05  # Of a share, or relative of a life. Less would not change a decision.
+
+
+def _rejects_c2(result: Fit) -> bool:
+    "Have the teardowns shown that the reports are biased?"
+    return any(problem.kind == "biased-masking" for problem in result.problems)
 
 
 def _with_bias_estimated(result: Fit, found: Findings) -> Doubt:
@@ -301,7 +312,7 @@ def report_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     estimate = result.analysis.estimate
     if found.ranking is None:
         return
-    if any(problem.kind == "biased-masking" for problem in result.problems):
+    if _rejects_c2(result):
         yield _with_bias_estimated(result, found)
     elif not estimate.records.tally()["masked"]:
         yield passed("No failure is left with a masked cause, so there are none to divide wrongly.")
@@ -312,10 +323,7 @@ def report_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     else:
         yield _if_biased(result, found, found.ranking.leader)
 
-# %% ../../nbs/reporting/doubts.ipynb #0d143acd
-JUST_PAST = 1.01  # A bound this near the oldest age comes from the survivors, not the family.
-
-
+# %% ../../nbs/reporting/doubts.ipynb #f943deb2
 def _past_the_oldest(found: Findings) -> list[str]:
     "The answers that concern ages older than any in the data."
     scene, brief = found.scene, found.brief
@@ -328,8 +336,6 @@ def _past_the_oldest(found: Findings) -> list[str]:
         if scene.oldest < (b10.estimate if b10.known else b10.lower / JUST_PAST) < np.inf
     ]
     beyond = []
-    if late:
-        beyond.append("the B10 life" if scene.model.lone else f"the B10 life ({some_names(late)})")
     records = scene.estimate.records
     warranty = brief.warranty or np.inf
     covered = records.where(records.running & (records.a < warranty))
@@ -340,6 +346,8 @@ def _past_the_oldest(found: Findings) -> list[str]:
             beyond.append(f"the forecast (to {found.age_text(reached)})")
     if scene.oldest < warranty < np.inf:
         beyond.append("the chance of failing within the warranty")
+    if late:
+        beyond.append(f"the B10 life{_for_part(found, late)}")
     return beyond
 
 
@@ -368,6 +376,16 @@ def extrapolations(found: Findings) -> Iterator[Doubt]:
             yield Doubt(Statement(f"{name} = {value:g} is an extrapolation.", text))
 
 
+def period_doubts(result: Any) -> Iterator[Doubt]:
+    "Whether returns that are known only to a period were given exact ages."
+    if any("windows=True" in line for line in result.analysis.provenance.reading):
+        text = (
+            "Each was taken to fail at a whole number of periods after shipment. Reading them as "
+            "windows instead can change the lives and a forecast a good deal."
+        )
+        yield Doubt(Statement("Returns are known only to a period.", text))
+
+
 def taken_on_trust(result: Any, found: Findings) -> Iterator[Doubt]:
     "The held values, and a posterior's priors."
     estimate = found.scene.estimate
@@ -381,7 +399,7 @@ def taken_on_trust(result: Any, found: Findings) -> Iterator[Doubt]:
         priors = "; ".join(f"{names[i]} ~ {p.text}" for i, p in result.sample.priors.items())
         yield Doubt(Statement("The answers depend on the priors:", f"{priors}."))
 
-# %% ../../nbs/reporting/doubts.ipynb #c2c43a89
+# %% ../../nbs/reporting/doubts.ipynb #f227f085
 def doubts_of(result: Any, found: Findings) -> list[Doubt]:
     "The outcome of every check."
     if found.credible:
@@ -389,6 +407,8 @@ def doubts_of(result: Any, found: Findings) -> list[Doubt]:
             passed("The fit, other families and biased reports are not checked for a posterior.")
         ]
     else:
-        checks = fit_doubts, family_doubts, report_doubts
+        checks = [fit_doubts, family_doubts, report_doubts]
+        if _rejects_c2(result):
+            checks = [report_doubts, fit_doubts, family_doubts]  # Next to the problem it answers.
         doubts = [doubt for check in checks for doubt in check(result, found)]
-    return [*doubts, *extrapolations(found), *taken_on_trust(result, found)]
+    return [*doubts, *extrapolations(found), *period_doubts(result), *taken_on_trust(result, found)]

@@ -77,7 +77,7 @@ img { width: 100%; display: block }
 }
 """
 
-# %% ../../nbs/reporting/report.ipynb #08f752fc
+# %% ../../nbs/reporting/report.ipynb #180253de
 _TEMPLATE = """<!doctype html>
 {%- macro said(statement) %}<strong>{{ statement.lead }}</strong> {{ statement.text }}{% endmacro %}
 {%- macro prose(text) %}{% for piece in text.split("`") %}
@@ -102,7 +102,10 @@ before acting on these answers.</strong></p>{% endif %}
 {% endfor %}</div>
 <h2>What could make this wrong</h2>
 {% if problems %}<div class="trouble"><h3>Problems</h3>
-{% for problem in problems %}<p>{{ prose(problem) }}</p>{% endfor %}</div>{% endif %}
+{% for problem in problems %}<p>{{ prose(problem) }}</p>{% endfor %}
+{% if profiled and "profile" in problems | join %}
+<p class="note">The intervals on this page already use the profile likelihood.</p>{% endif %}
+</div>{% endif %}
 {% if worries %}<ul>{% for statement in worries %}<li>{{ said(statement) }}</li>
 {% endfor %}</ul>
 {% elif not problems %}<p>No check raised a doubt. The assumptions at the end still apply.</p>
@@ -173,7 +176,7 @@ def _shares_exhibit(found: Findings) -> Exhibit:
         note = "The model is a single lifetime, so the failures are not divided between parts."
     return Exhibit("Share of failures by cause", columns, rows, note)
 
-# %% ../../nbs/reporting/report.ipynb #41dc3f3a
+# %% ../../nbs/reporting/report.ipynb #88054919
 def _lives_exhibit(found: Findings) -> Exhibit:
     "The B10 life and the mean life of each part, and of the system."
     scene = found.scene
@@ -216,8 +219,8 @@ def _estimates_exhibit(found: Findings) -> Exhibit:
     for name, value, se in zip(summary.index, found.estimates, summary["se"]):
         error = rough_text(se) if np.isfinite(se) else "–"
         interval = "held" if np.isnan(se) else value.range_text()
-        rows.append((name, [(value.estimate_text(), ""), (interval, ""), (error, "")]))
-    columns = ["Parameter", "Estimate", "Interval", "Standard error"]
+        rows.append((name, [(value.estimate_text(), interval), (error, "")]))
+    columns = ["Parameter", "Estimate", "Standard error"]
     notes = [note for note in summary.notes if not note.startswith("Known only roughly")]
     if found.brief.method.startswith("wald"):
         notes = summary.notes
@@ -267,7 +270,7 @@ def _assumptions(result: Any) -> list[str]:
         lines.append("With one lifetime, the conditions on causes (C1, C2 and C3) play no part.")
     return lines
 
-# %% ../../nbs/reporting/report.ipynb #3f00b44e
+# %% ../../nbs/reporting/report.ipynb #3c484090
 def _check_selection(result: Any, selection: Any) -> None:
     "Raise unless `selection` is None, or chose among models for the result's parts and records."
     if selection is None:
@@ -299,6 +302,7 @@ def render(result: Any, title: str, brief: Brief, reworded: Callable[[str], str]
         style=_STYLE,
         scope=_scope(found, result.analysis.provenance.unit),
         problems=[reworded(problem) for problem in result.problems],
+        profiled="profile" in brief.method and not found.credible,
         answers=answers_of(found),
         worries=[doubt.statement for doubt in doubts if doubt.worry],
         reassurances=[doubt.statement.text for doubt in doubts if not doubt.worry],

@@ -175,8 +175,9 @@ def ageing(found: Findings, j: int) -> Statement:
         return _by_parameter(subject, part.trend, is_in_doubt(found, j))
     return _by_ratios(subject, found, part.trend, is_in_doubt(found, j))
 
-# %% ../../nbs/reporting/sentences.ipynb #7b8f389c
+# %% ../../nbs/reporting/sentences.ipynb #bb4e3734
 HOPELESS_SPAN = 100.0  # The ratio of an interval's ends.
+JUST_PAST = 1.01  # A bound this near the oldest age comes from the survivors, not the family.
 ALL_BUT_CERTAIN = 0.999  # Further nines tell the reader nothing.
 
 
@@ -189,6 +190,8 @@ def b10_sentence(found: Findings, b10: Bounded) -> str:
     if not b10.has_lower:
         return "The data put no lower bound on its B10 life."
     least = f"at least {b10.lower_text()}{found.unit}"
+    if b10.lower > JUST_PAST * found.scene.oldest:
+        least += " if the family holds past the data"
     if not b10.known:
         return f"Its B10 life is {least}."
     if b10.upper > HOPELESS_SPAN * b10.lower:
