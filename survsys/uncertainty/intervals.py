@@ -52,7 +52,7 @@ def method_named(name: str) -> Method:
         raise ValueError(f"Unknown method {name!r}. {suggest(name, METHODS)}")
     return METHODS[name]
 
-# %% ../../nbs/uncertainty/intervals.ipynb #573d5212
+# %% ../../nbs/uncertainty/intervals.ipynb #b18be506
 def _effect_of_revival(
     estimate: Estimate, prediction: Prediction, centre: Array
 ) -> tuple[Array, Array]:
@@ -94,6 +94,7 @@ def _answered(question: Question, affected: Array) -> Answer:
     "The bounds (K, Q) on the natural scale, widened where `affected` (K) by a vanished part."
     prediction, method = question.prediction, method_named(question.request.method)
     ends, note = method.answer(question)
+    narrow = ends.copy()
     infinite = question.centre == np.inf
     widen = np.flatnonzero(method.local & (affected & (question.se < np.inf) | infinite))
     if len(widen):
@@ -101,11 +102,13 @@ def _answered(question: Question, affected: Array) -> Answer:
         if affected[widen].any():
             note += " Widened by the profile likelihood, for a part that was not seen to fail."
     bounds = prediction.back(ends, question.entries[:, None])
-    if question.request.method == "wald-plain":
-        plain = _plain_wald(question, ends)
-        plain[widen] = bounds[widen]
-        bounds = plain
-    return bounds, note
+    if question.request.method != "wald-plain":
+        return bounds, note
+    plain = _plain_wald(question, narrow)
+    moved = plain + bounds - prediction.back(narrow, question.entries[:, None])
+    is_upper = (question.z > 0) == prediction.rising
+    plain[widen] = np.where(is_upper, np.fmax(moved, bounds), np.fmin(moved, bounds))[widen]
+    return plain, note
 
 # %% ../../nbs/uncertainty/intervals.ipynb #ff6949a1
 class Quantiles(NamedTuple):
