@@ -29,6 +29,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'survsys/analysis/answers.py'),
                                           'survsys.analysis.answers.forecast_by_period_table': ( 'analysis/answers.html#forecast_by_period_table',
                                                                                                  'survsys/analysis/answers.py'),
+                                          'survsys.analysis.answers.forecast_request': ( 'analysis/answers.html#forecast_request',
+                                                                                         'survsys/analysis/answers.py'),
                                           'survsys.analysis.answers.forecast_table': ( 'analysis/answers.html#forecast_table',
                                                                                        'survsys/analysis/answers.py'),
                                           'survsys.analysis.answers.period_label': ( 'analysis/answers.html#period_label',

@@ -16,7 +16,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from survsys.analysis.questions import Analysis, Provenance, asked, checked_ages, checked_numbers
+from survsys.analysis.questions import (
+    Analysis,
+    Provenance,
+    asked,
+    checked_ages,
+    checked_numbers,
+    split_options,
+)
 from survsys.analysis.tables import Table
 from survsys.decisions.fleet import Shipments, fleet_of
 from survsys.decisions.forecast import forecast_counts
@@ -27,6 +34,7 @@ from survsys.likelihood.terms import Total
 from survsys.numerics.logspace import Array
 from survsys.reading.periods import RETURNS_IN_FIRST_PERIOD
 from survsys.search.estimate import Estimate
+from survsys.uncertainty.calibration import NO_SIMULATION
 from survsys.uncertainty.predictions import Prediction, Target, b_life, target_of
 from survsys.uncertainty.requests import Request
 
@@ -94,7 +102,7 @@ def refuse_covariates(keywords: Mapping[str, Any]) -> None:
             "for `shipments`; units in service keep their own."
         )
 
-# %% ../../nbs/analysis/answers.ipynb #f25b5fe2
+# %% ../../nbs/analysis/answers.ipynb #249aadcf
 def _forecast_notes(analysis: Analysis, coverage: Coverage, request: Request) -> list[str]:
     "What a forecast counted, and how it was bounded."
     records = analysis.estimate.records
@@ -112,6 +120,20 @@ def _forecast_notes(analysis: Analysis, coverage: Coverage, request: Request) ->
         if not analysis.estimate.model.series:
             notes.append("A redundant group is replaced whole when it stops the system.")
     return notes
+
+
+def forecast_request(
+    analysis: Analysis, level: float, side: str, method: str | None, options: Mapping[str, Any]
+) -> tuple[Request, dict[str, Any]]:
+    "The request for a forecast's bounds, and the other keywords among the `options`."
+    records = analysis.estimate.records
+    options = {**options, "side": side}
+    if method is None and ((records.candidates > 0) @ records.units).all():
+        method = "profile"
+    elif method is None:  # The plain profile is too hopeful about a part that never failed.
+        method = "adjusted-profile"
+        options.setdefault("n_boot", NO_SIMULATION)
+    return split_options(level, method, options)
 
 
 def forecast_table(

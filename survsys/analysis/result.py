@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/result.ipynb #a7e1ef12
+# %% ../../nbs/analysis/result.ipynb #318dce1f
 class Result:
     "The base of `Fit`. `problems` lists what the data cannot tell; it is empty if all is well."
 
@@ -279,7 +279,7 @@ class Result:
         *,
         warranty: float | None = None,
         renew: bool = False,
-        method: str = "profile",
+        method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Failures to expect among the units still running, as each ages by a further `horizon`.
@@ -300,8 +300,9 @@ class Result:
             Whether what fails is replaced at once, so that the replacement can fail too. In a
             series only the failed part is replaced; a redundant group is replaced whole. Units
             whose records end in a failure stay out of the fleet. By default a unit fails once.
-        method : str
-            How the error of the estimates is allowed for, as in `confint`.
+        method : str, optional
+            How the error of the estimates is allowed for, as in `confint`. The default is the
+            profile, adjusted if some component has never failed.
         **options
             The bootstrap's options, as in `confint`.
 
@@ -324,7 +325,7 @@ class Result:
         >>> fit.forecast(2000)
         >>> fit.forecast(np.inf, warranty=10_000, renew=True)
         """
-        request, keywords = split_options(level, method, {**options, "side": side})
+        request, keywords = answers.forecast_request(self.analysis, level, side, method, options)
         answers.refuse_covariates(keywords)
         coverage = answers.coverage_of(warranty, renew)
         return answers.forecast_table(self.analysis, horizon, coverage, request)
@@ -340,7 +341,7 @@ class Result:
         warranty: float | None = None,
         renew: bool = False,
         shipped: str | None = None,
-        method: str = "profile",
+        method: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Failures to expect in each coming period, from the units running and those to be shipped.
@@ -381,7 +382,7 @@ class Result:
         >>> fit = ss.fit(ss.Weibull(), data)
         >>> fit.forecast_by_period(1000, 4, shipments=[20, 20, 10], warranty=8000)
         """
-        request, keywords = split_options(level, method, {**options, "side": side})
+        request, keywords = answers.forecast_request(self.analysis, level, side, method, options)
         schedule = answers.Schedule(step, periods, shipments, shipped)
         coverage = answers.coverage_of(warranty, renew)
         return answers.forecast_by_period_table(

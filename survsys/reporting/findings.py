@@ -293,7 +293,7 @@ def _parts(result: Any, enquiry: Enquiry, estimates: list[Bounded]) -> list[Part
         parts.append(PartFindings(shown, life, trend, certain[j], possible[j], estimated[j]))
     return parts
 
-# %% ../../nbs/reporting/findings.ipynb #2dac2b9f
+# %% ../../nbs/reporting/findings.ipynb #061bfdc9
 class Findings(NamedTuple):
     "Every number that the report's answers use."
 
@@ -333,15 +333,11 @@ def asked_forecast(result: Any, brief: Brief) -> pd.DataFrame | None:
             raise ValueError("Renewal applies to a forecast, so it needs a horizon or a warranty.")
         return None
     horizon = np.inf if brief.horizon is None else brief.horizon
-    records = result.analysis.estimate.records
-    all_have_failed = ((records.candidates > 0) @ records.units).all()
     return result.forecast(
         horizon,
         brief.level,
         warranty=brief.warranty,
         renew=brief.renew,
-        method="profile" if all_have_failed else DEFAULT_METHOD,
-        n_boot=NO_SIMULATION,
     )
 
 
