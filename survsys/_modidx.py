@@ -1609,6 +1609,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
             'survsys.plots.style': { 'survsys.plots.style.add_legend': ('plots/style.html#add_legend', 'survsys/plots/style.py'),
                                      'survsys.plots.style.age_label': ('plots/style.html#age_label', 'survsys/plots/style.py'),
                                      'survsys.plots.style.drawing_axes': ('plots/style.html#drawing_axes', 'survsys/plots/style.py'),
+                                     'survsys.plots.style.figure_number': ('plots/style.html#figure_number', 'survsys/plots/style.py'),
                                      'survsys.plots.style.finish_axes': ('plots/style.html#finish_axes', 'survsys/plots/style.py'),
                                      'survsys.plots.style.label_two_and_five': ( 'plots/style.html#label_two_and_five',
                                                                                  'survsys/plots/style.py'),

@@ -216,6 +216,13 @@ def test_sensitivity_covers_the_truth_that_the_intervals_miss():
     assert labels == list(fit.params.index)
 
 
+def test_the_sensitivity_plot_writes_thousands_out():
+    records = pd.DataFrame({"t": 6839.0, "cause": ["a", "b"], "count": 20})
+    model = ss.Series({"a": ss.Weibull(), "b": ss.Weibull()})
+    fit = ss.fit(model, records, fixed={"a.shape": 1, "b.shape": 1})
+    assert {text.get_text() for text in fit.plot_sensitivity(4).texts} == {"13,680"}
+
+
 def test_sensitivity_brings_back_a_part_that_no_failure_needed():
     """Favoured by the odds G, b's share is (10 G - 40) / (40 (G - 1)) once that is positive."""
     fit = counted_fit({("a", None): 30, ("a|b", None): 10})

@@ -25,6 +25,7 @@ from survsys.plots.style import (
     PALETTE,
     Legend,
     drawing_axes,
+    figure_number,
     finish_axes,
     line_style,
     literal_text,
@@ -80,7 +81,7 @@ def draw_forecast(
     _label_periods(ax, [str(label) for label, _ in past], periods)
     return ax
 
-# %% ../../nbs/plots/decisions.ipynb #275ffd04
+# %% ../../nbs/plots/decisions.ipynb #3c29ff32
 COST_POINTS = 60
 SHOWN_H = 3.0  # The curve runs until 95% have failed, or to beyond the best age.
 COST_CEILING = 2.0
@@ -88,7 +89,7 @@ COST_CEILING = 2.0
 
 def _best_age_label(ages: Array) -> str:
     "The best age and its bounds (3), to three digits."
-    best, lower, upper = (f"{float(f'{age:.3g}'):,.8g}" for age in ages)
+    best, lower, upper = (figure_number(age, 3) for age in ages)
     reach = "or later" if ages[2] == np.inf else f"to {upper}"
     return f"best age {best} ({lower} {reach})"
 

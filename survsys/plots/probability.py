@@ -33,6 +33,7 @@ from survsys.plots.style import (
     DATA_GREY,
     Legend,
     drawing_axes,
+    figure_number,
     finish_axes,
     line_style,
     literal_text,
@@ -40,7 +41,7 @@ from survsys.plots.style import (
 from survsys.systems.model import INSTALLED, Model, part_of
 from survsys.uncertainty.predictions import reliability
 
-# %% ../../nbs/plots/probability.ipynb #42b22068
+# %% ../../nbs/plots/probability.ipynb #9b50e3f6
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -60,7 +61,7 @@ def records_from_new(scene: Scene) -> Records:
 
 def conditions(scene: Scene, start: float) -> str:
     "A title's second line, on what a comparison that begins at the age `start` assumes."
-    remarks = [f"given survival to age {start:.4g}"] if start > 0 else []
+    remarks = [f"given survival to age {figure_number(start)}"] if start > 0 else []
     if scene.covariates:
         remarks.append("all units pooled")
     return "\n" + ", ".join(remarks) if remarks else ""

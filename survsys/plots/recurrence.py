@@ -25,6 +25,7 @@ from survsys.plots.style import (
     DATA_GREY,
     Legend,
     drawing_axes,
+    figure_number,
     finish_axes,
     line_style,
     literal_text,
@@ -83,7 +84,7 @@ def expected_counts(model: Model, par: Point, records: Records, t: Array) -> Arr
             reached[:, rows] = H
     return counts.cumsum(axis=1)
 
-# %% ../../nbs/plots/recurrence.ipynb #fadaa7a9
+# %% ../../nbs/plots/recurrence.ipynb #1e169459
 def plot_mean_cumulative(scene: Scene, ax: Axes | None) -> Axes:
     "Draw the observed and fitted mean cumulative number of failures, by component and in all."
     records = scene.estimate.records
@@ -121,7 +122,7 @@ def plot_mean_cumulative(scene: Scene, ax: Axes | None) -> Axes:
     ax.set_ylim(bottom=0)
     title = "Mean cumulative number of failures" if repaired else "Cumulative hazard (no repairs)"
     if t[0] > 0:
-        title += f"\nfrom age {t[0]:.4g}"
+        title += f"\nfrom age {figure_number(t[0])}"
     if components and blurred_causes(scene.problems):
         title += f"\n{UNSETTLED_SPLIT}"
     return finish_axes(ax, title, scene.age_label, "Failures per unit", entries)

@@ -14,12 +14,19 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from survsys.numerics.logspace import Array
-from survsys.plots.style import FIGURE_INCHES, Legend, drawing_axes, finish_axes, literal_text
+from survsys.plots.style import (
+    FIGURE_INCHES,
+    Legend,
+    drawing_axes,
+    figure_number,
+    finish_axes,
+    literal_text,
+)
 from survsys.search.estimate import Estimate
 from survsys.uncertainty.predictions import parameters
 from survsys.uncertainty.sensitivity import sensitivity_range
 
-# %% ../../nbs/plots/sensitivity.ipynb #f8574ce5
+# %% ../../nbs/plots/sensitivity.ipynb #298ab5e4
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -67,7 +74,7 @@ def _write_values(ax: Axes, shifts: Array, values: Array) -> None:
     for side, alignment, ends, numbers in zip((-1, 1), ("right", "left"), shifts, values):
         for row, (end, value) in enumerate(zip(ends, numbers)):
             ax.annotate(
-                f"{value:.4g}",
+                figure_number(value),
                 (end, row),
                 (4 * side, 0),
                 textcoords="offset points",

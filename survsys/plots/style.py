@@ -33,10 +33,16 @@ def line_style(position: int | None) -> dict[str, Any]:
     repeat, colour = divmod(position, len(PALETTE))
     return {"color": PALETTE[colour], "linestyle": DASHES[repeat % len(DASHES)], "linewidth": 1.6}
 
-# %% ../../nbs/plots/style.ipynb #b2688209
+# %% ../../nbs/plots/style.ipynb #db448dda
 def literal_text(text: str) -> str:
     "The text, escaped so that matplotlib shows it as it is."
     return text.replace("$", r"\$")
+
+
+def figure_number(value: float, digits: int = 4) -> str:
+    "A number rounded to `digits` significant digits, with thousands written out: 13,680."
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.9g}"
 
 
 def age_label(unit: str) -> str:
