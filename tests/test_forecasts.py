@@ -263,3 +263,16 @@ def test_one_side_and_other_methods(renew):
 def test_mistakes_are_named(mistake, message):
     with pytest.raises(ValueError, match=message):
         mistake(loaded_fit()[1])
+
+
+@pytest.mark.filterwarnings("ignore::survsys.FitWarning")
+def test_the_default_bound_is_exact_for_a_group_or_a_masked_part_with_no_failures():
+    """Over ten times the exposure so far, P(count > y) = (10/11)^(y + 1): below 5% from 31."""
+    groups = pd.DataFrame({"t": [10, 100], "delta": [1, 0], "count": [10, 1000], "lot": ["A", "B"]})
+    fit = ss.fit(ss.ProportionalHazards(ss.Exponential(), ["lot"]), groups)
+    assert fit.forecast(1000, side="upper").upper["system"] == 31
+
+    masked = pd.DataFrame({"t": [10, 10, 100], "delta": [1, 1, 0], "count": [10, 1, 1000]})
+    model = ss.Series({"a": ss.Exponential(), "b": ss.Exponential()})
+    fit = ss.fit(model, masked.assign(cause=["a", "a|b", ""]))
+    assert fit.forecast(1000, side="upper").upper["b"] == 31

@@ -102,7 +102,7 @@ def refuse_covariates(keywords: Mapping[str, Any]) -> None:
             "for `shipments`; units in service keep their own."
         )
 
-# %% ../../nbs/analysis/answers.ipynb #249aadcf
+# %% ../../nbs/analysis/answers.ipynb #724c7d9c
 def _forecast_notes(analysis: Analysis, coverage: Coverage, request: Request) -> list[str]:
     "What a forecast counted, and how it was bounded."
     records = analysis.estimate.records
@@ -126,11 +126,11 @@ def forecast_request(
     analysis: Analysis, level: float, side: str, method: str | None, options: Mapping[str, Any]
 ) -> tuple[Request, dict[str, Any]]:
     "The request for a forecast's bounds, and the other keywords among the `options`."
-    records = analysis.estimate.records
+    kinds = {problem.kind for problem in analysis.problems}
     options = {**options, "side": side}
-    if method is None and ((records.candidates > 0) @ records.units).all():
+    if method is None and kinds.isdisjoint({"never-failed", "no-failures-in-group"}):
         method = "profile"
-    elif method is None:  # The plain profile is too hopeful about a part that never failed.
+    elif method is None:  # The plain profile is too hopeful about a part or group with no failures.
         method = "adjusted-profile"
         options.setdefault("n_boot", NO_SIMULATION)
     return split_options(level, method, options)

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/result.ipynb #318dce1f
+# %% ../../nbs/analysis/result.ipynb #a17e2cf8
 class Result:
     "The base of `Fit`. `problems` lists what the data cannot tell; it is empty if all is well."
 
@@ -302,7 +302,7 @@ class Result:
             whose records end in a failure stay out of the fleet. By default a unit fails once.
         method : str, optional
             How the error of the estimates is allowed for, as in `confint`. The default is the
-            profile, adjusted if some component has never failed.
+            profile, adjusted if some component or group was never seen to fail.
         **options
             The bootstrap's options, as in `confint`.
 
