@@ -188,3 +188,26 @@ def test_the_figures_show_the_tables():
 def test_mistakes_are_named(mistake, message):
     with pytest.raises(ValueError, match=message):
         mistake(station())
+
+
+def test_a_posterior_draws_the_median_cost_and_calls_its_intervals_credible():
+    posterior = ss.posterior(W(), W(3, 100).rvs(40, rng=1), draws=1000, rng=1)
+    ages, drawn = posterior.plot_replacement(1, 5).lines[0].get_data()
+    plt.close("all")
+    shape = posterior.draws["shape"].to_numpy()
+    scale = posterior.draws["scale"].to_numpy()
+    H = (ages[:, None] / scale) ** shape
+    alive = stats.weibull_min.mean(shape, scale=scale) * stats.gamma.cdf(H, 1 / shape)
+    assert_allclose(drawn, np.median((5 - 4 * np.exp(-H)) / alive, axis=1), rtol=1e-4)
+    assert "95% credible intervals" in str(posterior.replacement_age(1, 5))
+
+
+def test_long_period_labels_do_not_touch():
+    examples = ROOT / "survsys" / "data" / "examples"
+    shipments = pd.read_csv(examples / "charger_shipments.csv")
+    records = ss.read_data(examples / "charger_returns.csv", shipments=shipments)
+    ax = quiet_fit(W(), records).plot_forecast(1, 12)
+    ax.figure.canvas.draw()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    plt.close("all")
+    assert min(right.x0 - left.x1 for left, right in zip(boxes, boxes[1:])) > 8

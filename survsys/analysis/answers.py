@@ -278,7 +278,7 @@ def _advice(policy: Policy, costs: Costs) -> str:
         advice += " Running to failure cannot be ruled out as the best policy."
     return advice
 
-# %% ../../nbs/analysis/answers.ipynb #fbd01450
+# %% ../../nbs/analysis/answers.ipynb #a9e89417
 def replacement_table(
     analysis: Analysis, costs: Costs, component: Any, target: Target, request: Request
 ) -> Table:
@@ -290,7 +290,10 @@ def replacement_table(
     row = [*policy.age, *policy.saving, policy.cost]
     table = Table([row], index, [*REPLACEMENT_COLUMNS, "cost_rate"])
     sided = "" if request.side == "two-sided" else f", one-sided ({request.side} bound)"
-    notes = [_advice(policy, costs), f"{100 * request.level:g}% intervals{sided}."]
+    notes = [
+        _advice(policy, costs),
+        f"{100 * request.level:g}% {analysis.inference.kind} intervals{sided}.",
+    ]
     oldest = analysis.estimate.records.last_seen.max()
     if oldest < policy.age[0] < np.inf:
         notes.insert(1, f"That is an extrapolation: no unit was seen beyond the age {oldest:.6g}.")

@@ -26,7 +26,7 @@ from survsys.uncertainty.intervals import Inference
 from survsys.uncertainty.predictions import Prediction, Target, mean_life, single
 from survsys.uncertainty.requests import Request
 
-# %% ../../nbs/decisions/replacement.ipynb #1baf9753
+# %% ../../nbs/decisions/replacement.ipynb #7806e9f1
 AGES_AT_ONCE = 256  # They share a grid, which must be fine enough for all.
 
 
@@ -59,7 +59,7 @@ def _at_ages(target: Target, ages: Array, f: Callable[[Array, Point, int], Term]
     def at(w: Array, order: int, entries: Array) -> Total:
         return single(f(ages[entries, None], target.point(w), order), order)
 
-    return Prediction(at, len(ages), batch=AGES_AT_ONCE)
+    return Prediction(at, len(ages), batch=AGES_AT_ONCE, by_entry=True)
 
 
 def cost_rate(target: Target, costs: Costs, ages: Array) -> Prediction:
@@ -128,7 +128,7 @@ def _scanned_ages(estimate: Estimate, target: Target, costs: Costs) -> Array:
     ages = np.union1d(seen[seen < ages.min(initial=np.inf)], ages)
     return ages[ages < seen_until(estimate, target)]
 
-# %% ../../nbs/decisions/replacement.ipynb #350505d1
+# %% ../../nbs/decisions/replacement.ipynb #9a8b44d5
 LOWER, ESTIMATE, UPPER = range(3)  # The ages. The lower comes from the upper bound on rho.
 NARROWING_ROUNDS = 2
 CUTS_PER_ROUND = 6  # Two rounds and a straight line then give about four digits.
@@ -155,7 +155,8 @@ def _climbs(values: Array) -> Array:
 
 def _narrowed(curves: Callable[[Array], Array], found: dict[int, Crossing]) -> dict[int, Crossing]:
     "Tighter crossings of some of the `curves`, which map ages (K) to values (3, K)."
-    ages = np.array([np.geomspace(*own.ages, CUTS_PER_ROUND + 2) for own in found.values()])
+    starts, stops = np.transpose([own.ages for own in found.values()])
+    ages = np.geomspace(starts, stops, CUTS_PER_ROUND + 2, axis=1)
     inside = curves(ages[:, 1:-1].ravel()).reshape(3, len(found), -1)
     tighter = dict(found)
     for i, (curve, (_, ends)) in enumerate(found.items()):

@@ -34,11 +34,12 @@ from survsys.plots.style import (
 from survsys.uncertainty.predictions import Target
 from survsys.uncertainty.requests import Request
 
-# %% ../../nbs/plots/decisions.ipynb #14209753
+# %% ../../nbs/plots/decisions.ipynb #a9a86f1a
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_PERIOD_LABELS = 8
+AXIS_CHARACTERS = 56  # About as many as fit along the axis, with room to spare.
 HEADROOM = 1.6  # Above the highest value, for the legend.
 
 
@@ -47,7 +48,9 @@ def _label_periods(ax: Axes, past: Sequence[str], periods: int) -> None:
     places = np.arange(1 - len(past), periods + 1)
     ahead = "+{}" if past else "{}"
     labels = [*map(literal_text, past), *map(ahead.format, range(1, periods + 1))]
-    every = math.ceil(len(places) / MOST_PERIOD_LABELS)
+    width = max(map(len, labels)) + 2
+    most = np.clip(AXIS_CHARACTERS // width, 1, MOST_PERIOD_LABELS)
+    every = math.ceil(len(places) / most)
     first = max(len(past) - 1, 0) % every
     ax.set_xticks(places[first::every], labels[first::every])
 

@@ -122,7 +122,7 @@ def _cautious_quantiles(values: Array, ends: Array, tails: Array) -> Array:
     bounds[:, tails == 1] = ends[:, 1:]
     return bounds
 
-# %% ../../nbs/uncertainty/credible.ipynb #16a31b0c
+# %% ../../nbs/uncertainty/credible.ipynb #ad3c783a
 MOST_BATCHES = 64  # For one table, unless that would leave too few draws.
 FEWEST_DRAWS_USED = 1000  # A tail of 2.5% is then right to about 0.5%.
 
@@ -153,7 +153,7 @@ def credible_quantiles(
 
 def credible_inference(estimate: Estimate, sample: Sample) -> Inference:
     "Inference by credible intervals."
-    return Inference(estimate, partial(credible_quantiles, estimate, sample))
+    return Inference(estimate, partial(credible_quantiles, estimate, sample), "credible")
 
 # %% ../../nbs/uncertainty/credible.ipynb #30bf6f2b
 DIAGNOSES_IN_ALL = 4_000_000  # Draws times masked rows.

@@ -110,7 +110,7 @@ def _answered(question: Question, affected: Array) -> Answer:
     plain[widen] = np.where(is_upper, np.fmax(moved, bounds), np.fmin(moved, bounds))[widen]
     return plain, note
 
-# %% ../../nbs/uncertainty/intervals.ipynb #ff6949a1
+# %% ../../nbs/uncertainty/intervals.ipynb #0493def4
 class Quantiles(NamedTuple):
     "Estimates (K), bounds (K, Q) that have given probabilities below them, and how they were made."
 
@@ -168,6 +168,7 @@ class Inference(NamedTuple):
 
     estimate: Estimate
     quantiles: Callable[[Prediction, Array, Request], Quantiles]
+    kind: str = "confidence"  # What its intervals are called.
 
     @classmethod
     def of(cls, estimate: Estimate) -> Inference:

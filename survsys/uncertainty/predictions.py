@@ -42,7 +42,7 @@ from survsys.search.coordinates import Coordinates
 from survsys.systems.model import Model, part_of
 from survsys.systems.structure import members_of
 
-# %% ../../nbs/uncertainty/predictions.ipynb #65ba74a4
+# %% ../../nbs/uncertainty/predictions.ipynb #15f19acc
 def _exp(y: Array, entries: Array) -> Array:
     "From the log scale."
     return np.exp(y)
@@ -56,6 +56,7 @@ class Prediction(NamedTuple):
     back: Callable[[Array, Array], Array] = _exp  # To their own scale, from values and entries.
     rising: bool = True  # Does `back` increase?
     batch: int = 1024  # The most members that `at` should be given.
+    by_entry: bool = False  # Is `at` quicker when its members ask for the same entry?
 
     @np.errstate(all="ignore")
     def __call__(self, w: Array, order: int, entries: Array) -> Total:
@@ -64,9 +65,12 @@ class Prediction(NamedTuple):
 
     def everywhere(self, w: Array, order: int) -> Total:
         "Every entry at every one of the points `w` (B, P), with leading axes (B, size)."
-        entries = np.tile(np.arange(self.size), len(w))
-        found = self(np.repeat(w, self.size, axis=0), order, entries)
-        return Total(*(v.reshape(len(w), self.size, *v.shape[1:]) for v in found[: order + 1]))
+        places = np.arange(len(w) * self.size).reshape(len(w), self.size)
+        turns = places.ravel("F" if self.by_entry else "C")
+        points, entries = np.unravel_index(turns, places.shape)
+        found = self(w[points], order, entries)
+        turn_of = np.argsort(turns).reshape(places.shape)
+        return Total(*(values[turn_of] for values in found[: order + 1]))
 
 
 def single(term: Term, order: int) -> Total:
