@@ -1,6 +1,7 @@
 """Whole fits from a DataFrame, timed beside surpyval, lifelines, scipy and R, answers checked."""
 
 import argparse
+import compileall
 import os
 import platform
 import re
@@ -388,6 +389,7 @@ def importing() -> Iterator[Row]:
     def fresh(modules: str) -> Job:
         return partial(subprocess.run, [sys.executable, "-c", f"import {modules}"], check=True)
 
+    compileall.compile_dir(Path(ss.__file__).parent, quiet=1)  # As pip did for the others.
     basics = "numpy, pandas, scipy.optimize, scipy.special"
     yield against_itself("import survsys", fresh("survsys"), basics, fresh(basics), 1.3)
 
