@@ -172,3 +172,12 @@ def test_forecast_bounds_cover_what_happens():
 def test_mistakes_are_named(fit, mistake, message):
     with pytest.raises(ValueError, match=message):
         mistake(fit)
+
+
+def test_a_likelihood_ratio_notices_a_covariate_that_was_changed():
+    x, v, noise = np.random.default_rng(1).normal(size=(3, 80))
+    truth = ss.AcceleratedLife(ss.Weibull(2, 10), {"x": 0.5, "v": 0.2})
+    table = ss.simulate(truth, 80, rng=1, covariates={"x": x, "v": v})
+    smaller = ss.fit(ss.AcceleratedLife(ss.Weibull(), ["x"]), table.assign(x=noise))
+    with pytest.warns(ss.FitWarning, match="values of x differ"):
+        ss.likelihood_ratio_test(smaller, ss.fit(truth, table))

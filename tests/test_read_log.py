@@ -206,3 +206,15 @@ def test_damage_never_raises_anything_else():
         except ss.DataError:
             continue
         assert (spells["entry"] <= spells["t"]).all()
+
+
+def test_a_few_units_cannot_be_resampled_and_forecasts_say_what_they_leave_out(tmp_path):
+    events = ["failure", "planned", "failure", "failure", "failure", "end"]
+    log = pd.DataFrame({"Unit": "A", "Hours": [120, 300, 410, 700, 820, 1000], "Event": events})
+    fit = ss.fit(ss.Weibull(), ss.read_log(log))
+    with pytest.raises(ValueError, match="too few"):
+        fit.confint(method="case-bootstrap")
+    assert "No planned replacements" in repr(fit.forecast(200))
+    fit.report(tmp_path / "report.html", method="wald", horizon=200)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "leaves out planned replacements" in page and "No part was seen beyond" in page

@@ -369,3 +369,21 @@ def test_a_bad_age_of_a_part_is_named(cell, message):
 def test_escapes_left_by_another_reader_leave_names():
     table = pd.DataFrame({"t": [5], "delta": 1, "cause": "seal_x000D_\nfan"})
     assert list(read(table).cause) == ["seal|fan"]
+
+
+@pytest.mark.parametrize(
+    "text, row",
+    [
+        ("Unit,Hours\nA,100\nB,250\nLine 1 Total,350\nC,300\nD,10\nGrand Total,660\n", 4),
+        ("Unit,Hours\nA,100\nB,250+\nSubtotal,350\nC,300\nD,10\n", 4),
+        ("Unit,Hours\nA,100\nB,250\nC,300\n,650\n", 5),
+    ],
+)
+def test_a_subtotal_or_a_bare_total_is_refused(text, row):
+    with pytest.raises(ss.DataError, match=f"Row {row} looks like a total"):
+        ss.read_data(io.StringIO(text))
+
+
+def test_a_record_that_speaks_of_a_total_is_kept():
+    text = "Unit,Hours,Note\nA,100,\nB,250,\nC,300,total loss\n,640,\n"
+    assert ss.read_data(io.StringIO(text), state=False).t.tolist() == [100, 250, 300, 640]

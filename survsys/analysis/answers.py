@@ -34,6 +34,7 @@ from survsys.likelihood.terms import Total
 from survsys.numerics.logspace import Array
 from survsys.reading.periods import RETURNS_IN_FIRST_PERIOD
 from survsys.search.estimate import Estimate
+from survsys.systems.model import INSTALLED
 from survsys.uncertainty.calibration import NO_SIMULATION
 from survsys.uncertainty.predictions import Prediction, Target, b_life, target_of
 from survsys.uncertainty.requests import Request
@@ -102,7 +103,7 @@ def refuse_covariates(keywords: Mapping[str, Any]) -> None:
             "for `shipments`; units in service keep their own."
         )
 
-# %% ../../nbs/analysis/answers.ipynb #724c7d9c
+# %% ../../nbs/analysis/answers.ipynb #4fd74f91
 def _forecast_notes(analysis: Analysis, coverage: Coverage, request: Request) -> list[str]:
     "What a forecast counted, and how it was bounded."
     records = analysis.estimate.records
@@ -119,6 +120,8 @@ def _forecast_notes(analysis: Analysis, coverage: Coverage, request: Request) ->
         notes.append("What fails is replaced at once, and the replacement's failures count too.")
         if not analysis.estimate.model.series:
             notes.append("A redundant group is replaced whole when it stops the system.")
+    if records.has(INSTALLED):
+        notes.append("No planned replacements are allowed for: each part runs until it fails.")
     return notes
 
 

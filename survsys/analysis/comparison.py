@@ -22,7 +22,7 @@ from survsys.analysis.questions import outline
 from survsys.analysis.tables import Table
 from survsys.data.records import Records
 from survsys.lifetimes.law import Ages
-from survsys.lifetimes.parameters import FitWarning
+from survsys.lifetimes.parameters import FitWarning, listed
 from survsys.likelihood.densities import log_cum_hazard
 from survsys.likelihood.terms import Term, Total, products
 from survsys.numerics.bounds import Point
@@ -34,7 +34,7 @@ from survsys.search.sketch import sample_ages
 from survsys.systems.model import INSTALLED, Model, part_of
 from survsys.uncertainty.masking_test import LikelihoodRatio
 
-# %% ../../nbs/analysis/comparison.ipynb #0f9a8f6d
+# %% ../../nbs/analysis/comparison.ipynb #176783c9
 def _fingerprint(records: Records) -> list[int]:
     "A digest of the ages and counts, then one of the rows in which each component is suspected."
     ranges = pd.DataFrame({"a": records.a, "b": records.b, "entry": records.entry}) + 0.0
@@ -47,6 +47,17 @@ def _fingerprint(records: Records) -> list[int]:
         if isinstance(key, tuple) and key[0] != INSTALLED:
             by_cause.append(int((rows * pd.util.hash_array(column)).sum()))
     return [int(rows.sum()), *sorted(filter(None, by_cause))]
+
+
+def _changed_covariates(one: Records, other: Records) -> list[str]:
+    "The covariates that two copies of the same records both have, with different values."
+
+    def moments(records: Records, name: str) -> Array:
+        x = records.x[name]
+        return np.array([x, x * x, x * records.last_seen]) @ records.units
+
+    shared = [name for name in one.x if isinstance(name, str) and name in other.x]
+    return [name for name in shared if not np.allclose(moments(one, name), moments(other, name))]
 
 
 def _check_same_data(fits: list[Fit]) -> None:
@@ -121,7 +132,7 @@ def _nesting(smaller: Estimate, larger: Estimate) -> Literal["inside", "boundary
     flattest = curvature(end.hessian, space).bend.min(initial=np.inf)
     return "boundary" if flattest < BOUNDARY_BEND * NESTED_RESIDUAL * NESTING_AGES else "inside"
 
-# %% ../../nbs/analysis/comparison.ipynb #fa6c09bd
+# %% ../../nbs/analysis/comparison.ipynb #8cf7bffe
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     """Compare fits of the same data by their information criteria.
 
@@ -211,7 +222,13 @@ def likelihood_ratio_test(smaller: Fit, larger: Fit) -> LikelihoodRatio:
         "boundary": "The smaller model lies on a boundary of the larger one's range, so the "
         "chi-squared p-value does not hold. It is usually too large.",
     }
-    doubt = doubts.get(_nesting(smaller.analysis.estimate, larger.analysis.estimate), "")
+    estimates = smaller.analysis.estimate, larger.analysis.estimate
+    doubt = doubts.get(_nesting(*estimates), "")
+    if changed := _changed_covariates(*(estimate.records for estimate in estimates)):
+        doubt += (
+            f" The values of {listed(changed)} differ between the two fits' records, so the "
+            "models may not be nested."
+        )
     if not (smaller.converged and larger.converged):
         doubt += " A fit is not at a clean maximum, so the chi-squared p-value may not hold."
     if doubt:

@@ -273,7 +273,42 @@ def _closing_label(cells: pd.DataFrame) -> str | None:
         value=label,
     )
 
-# %% ../../nbs/reading/sheets.ipynb #1060319c
+# %% ../../nbs/reading/sheets.ipynb #8644894a
+_TOTAL_WORD = re.compile(r"\b(sub-?)?total\b", re.I)
+_FEWEST_UNDER_BARE_TOTAL = 3  # Two records may well add up to a third.
+
+
+def _possible_subtotals(cells: pd.DataFrame) -> list[tuple[int, int]]:
+    "The place of each row that speaks of a total, and that of the first row that it would cover."
+    speaks = np.zeros(len(cells), dtype=bool)
+    for column in cells.select_dtypes(["object", "string"]):
+        texts = [cell for cell in distinct(cells[column])[1] if isinstance(cell, str)]
+        if "total" in " ".join(texts).lower():
+            labels = set(filter(_TOTAL_WORD.search, texts))
+            speaks |= np.array([isinstance(cell, str) and cell in labels for cell in cells[column]])
+    places = np.flatnonzero(speaks)
+    firsts = np.append(0, places[:-1] + 1)
+    return [(place, first) for place, first in zip(places, firsts) if place - first >= 2]
+
+
+def _possible_bare_total(cells: pd.DataFrame) -> list[tuple[int, int]]:
+    "The same for the last row, if it alone lacks the name that begins every other row."
+    if len(cells) <= _FEWEST_UNDER_BARE_TOTAL or cell_text(cells.iloc[-1, 0]):
+        return []
+    names = cells.iloc[:-1, 0].map(cell_text)
+    return [(len(cells) - 1, 0)] if names.is_unique and names.all() else []
+
+
+def _adds_up(cells: pd.DataFrame) -> bool:
+    "Is some number in the last row exactly the sum of differing numbers above it?"
+    for column in cells:
+        texts = cells[column].map(cell_text).str.rstrip("+")
+        *above, last = pd.to_numeric(texts, errors="coerce").to_numpy(dtype=float)
+        if np.count_nonzero(above) > 1 and len(set(above)) > 1 and np.isclose(last, sum(above)):
+            return True
+    return False
+
+# %% ../../nbs/reading/sheets.ipynb #01079eef
 def only_records(sheet: Sheet, recognise: Recognise) -> Sheet:
     "The sheet without its empty rows, its row of units and its closing totals."
     cells = without_empty_rows(sheet.cells)
@@ -287,4 +322,11 @@ def only_records(sheet: Sheet, recognise: Recognise) -> Sheet:
         cells = cells.iloc[:-1]
     if not len(cells):
         raise DataError("There are no rows under the header. Give at least one failure.")
+    for place, first in [*_possible_subtotals(cells), *_possible_bare_total(cells)]:
+        if _adds_up(cells.iloc[first : place + 1]):
+            raise DataError(
+                f"Row {cells.index[place]} looks like a total of the rows above it, not a record. "
+                "Remove the totals and subtotals.",
+                row=cells.index[place],
+            )
     return replace(sheet, cells=cells, notes=notes, units=units or {})

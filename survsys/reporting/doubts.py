@@ -148,7 +148,7 @@ def aic_excess(rival: Fit, result: Fit) -> float:
     loglik = objective(theirs.w[None], 0).value[0]
     return float(2 * len(theirs.space.free) - 2 * loglik - result.aic)
 
-# %% ../../nbs/reporting/doubts.ipynb #1bc9c6c9
+# %% ../../nbs/reporting/doubts.ipynb #edda51fe
 class Alternative(NamedTuple):
     "Another `family` for a part, its `excess` in AIC, and the part's `b10` life under it."
 
@@ -230,9 +230,13 @@ def family_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
         text = f"Among them the estimated B10 life {listed(ties)}."
         yield Doubt(Statement("Other families fit about as well.", text))
     if not any(alternatives.values()):
-        yield passed("No other family that was tried fits nearly as well.")
+        model, free = estimate.model, estimate.space.free
+        tried = [model.leaf_names[j] for j in varied if np.isin(model.places[j], free).all()]
+        whose = _for_part(found, tried) if len(tried) < len(found.parts) else ""
+        text = f"No other family that was tried{whose} fits nearly as well."
+        yield passed(text if tried else "Other families were not compared.")
 
-# %% ../../nbs/reporting/doubts.ipynb #e7b5eba8
+# %% ../../nbs/reporting/doubts.ipynb #94d1d159
 REPORTING_ODDS = 3.0  # A strong bias, and one that a workshop's habits could produce.
 SLIGHT_MOVE = 0.05  # Of a share, or relative of a life. Less would not change a decision.
 
@@ -316,6 +320,8 @@ def report_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
         yield _with_bias_estimated(result, found)
     elif not estimate.records.tally()["masked"]:
         yield passed("No failure is left with a masked cause, so there are none to divide wrongly.")
+    elif any(problem.kind == "few-teardowns" for problem in result.problems):
+        return
     elif estimate.coordinates.reporting is not None:
         yield passed("The fit allows for bias in the reports of causes.")
     elif found.ranking.leader is None or is_in_doubt(found, found.ranking.leader):
@@ -323,7 +329,7 @@ def report_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     else:
         yield _if_biased(result, found, found.ranking.leader)
 
-# %% ../../nbs/reporting/doubts.ipynb #f943deb2
+# %% ../../nbs/reporting/doubts.ipynb #c5d2eff9
 def _past_the_oldest(found: Findings) -> list[str]:
     "The answers that concern ages older than any in the data."
     scene, brief = found.scene, found.brief
@@ -356,11 +362,15 @@ def extrapolations(found: Findings) -> Iterator[Doubt]:
     scene = found.scene
     records = scene.estimate.records.where(scene.estimate.records.units > 0)
     if beyond := _past_the_oldest(found):
+        limit = "No part was seen beyond" if records.has(INSTALLED) else "The records end at"
         text = (
-            f"The records end at {found.age_text(scene.oldest)}. Past that, only the assumed "
-            f"family supports {listed(beyond)}."
+            f"{limit} {found.age_text(scene.oldest)}. Past that, only the assumed family supports "
+            f"{listed(beyond)}."
         )
         yield Doubt(Statement("Some answers go past the data.", text))
+    if found.forecast is not None and (~records.failed & ~records.last_spells).any():
+        text = "It lets every part run until it fails. If they go on, expect another count."
+        yield Doubt(Statement("The forecast leaves out planned replacements.", text))
     if (first := records.entry.min()) > 0 and not records.has(INSTALLED):
         text = f"What is said of life before {found.age_text(first)} rests on the assumed family."
         yield Doubt(Statement("No unit was watched from new.", text))

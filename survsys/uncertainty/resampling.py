@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/uncertainty/resampling.ipynb #66c7f71e
+# %% ../../nbs/uncertainty/resampling.ipynb #8440f3c1
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -26,8 +26,9 @@ from survsys.systems.model import INSTALLED, OK_AT, Model, cause_shares, latent_
 
 Resampler = Callable[[Sequence[np.random.Generator]], Tables]  # A table for each generator.
 MAX_UNITS = 20_000_000
+FEWEST_HISTORIES = 10  # Many failures of a few repaired units only look like a large sample.
 
-# %% ../../nbs/uncertainty/resampling.ipynb #47022724
+# %% ../../nbs/uncertainty/resampling.ipynb #6191603f
 def tiled(records: Records, copies: int) -> Records:
     "The records, `copies` times over."
     return records.mapped(lambda column: np.tile(column, copies))
@@ -39,6 +40,11 @@ def by_case(records: Records) -> Resampler:
     counts = np.zeros(unit.max() + 1)
     counts[unit] = records.units
     n = counts.sum()
+    if len(counts) < len(unit) and n < FEWEST_HISTORIES:
+        raise ValueError(
+            f"The case bootstrap resamples whole units, and {n:g} are too few: its intervals "
+            f"would be far too narrow. It needs {FEWEST_HISTORIES}. Use method='profile'."
+        )
 
     def draw(generators: Sequence[np.random.Generator]) -> Tables:
         times = np.concatenate([rng.multinomial(int(n), counts / n)[unit] for rng in generators])
