@@ -273,7 +273,7 @@ def _closing_label(cells: pd.DataFrame) -> str | None:
         value=label,
     )
 
-# %% ../../nbs/reading/sheets.ipynb #8644894a
+# %% ../../nbs/reading/sheets.ipynb #b58845e4
 _TOTAL_WORD = re.compile(r"\b(sub-?)?total\b", re.I)
 _FEWEST_UNDER_BARE_TOTAL = 3  # Two records may well add up to a third.
 
@@ -286,8 +286,8 @@ def _possible_subtotals(cells: pd.DataFrame) -> list[tuple[int, int]]:
         if "total" in " ".join(texts).lower():
             labels = set(filter(_TOTAL_WORD.search, texts))
             speaks |= np.array([isinstance(cell, str) and cell in labels for cell in cells[column]])
-    places = np.flatnonzero(speaks)
-    firsts = np.append(0, places[:-1] + 1)
+    places: list[int] = np.flatnonzero(speaks).tolist()
+    firsts = [0, *(place + 1 for place in places)]
     return [(place, first) for place, first in zip(places, firsts) if place - first >= 2]
 
 
