@@ -23,11 +23,10 @@ from survsys.likelihood.terms import (
     log_failing,
     only_where,
     products,
-    repeated,
     through,
 )
 from survsys.numerics.bounds import Point
-from survsys.numerics.logspace import Array, log_sum
+from survsys.numerics.logspace import TINY, Array, log_sum
 from survsys.systems.model import DEAD_AT, OK_AT, Leaf, Model, leaf_jet
 from survsys.systems.structure import NOW, Event
 
@@ -73,7 +72,12 @@ def _tied(model: Model, term: Term) -> Term:
     gradient = np.tensordot(tie, term.gradient, 1)
     return Term(term.value, gradient, lambda w: tie @ term.hessian(w) @ tie.T)
 
-# %% ../../nbs/likelihood/densities.ipynb #38fd432f
+# %% ../../nbs/likelihood/densities.ipynb #df1d6531
+def _end_to_end(values: Array) -> Array:
+    "`values` (..., sets, n) as (..., sets × n)."
+    return values.reshape(*values.shape[:-2], values.shape[-2] * values.shape[-1])
+
+
 def _series_survival(log_S: Sequence[Term]) -> Term:
     "The sum of the components' log S."
     if len(log_S) == 1:
@@ -86,25 +90,27 @@ def _series_survival(log_S: Sequence[Term]) -> Term:
 
 
 def _series_density(log_h: Sequence[Term], survival: Term, log_weights: Array) -> Term:
-    "The log of the weighted sum of hazards, times the survival. `log_weights` is (m, B or 1, n)."
-    hazards = np.array([term.value for term in log_h])
+    "The log of each set's weighted sum of hazards, times the survival: (B, sets × n)."
+    hazards = np.array([term.value for term in log_h])[:, :, None]
     log_rate, pi = log_sum(np.where(log_weights > -np.inf, hazards + log_weights, -np.inf))
-    value = np.where(survival.value == -np.inf, -np.inf, log_rate + survival.value)
+    log_S = survival.value[:, None]
+    value = _end_to_end(np.where(log_S == -np.inf, -np.inf, log_rate + log_S))
     if not survival.has_derivatives:
         return Term(value)
     if np.isnan(log_rate).any():
         pi = np.nan_to_num(pi)
-    scores = [share * term.gradient for share, term in zip(pi, log_h)]
-    mean = np.concatenate(scores)
+    mean = np.concatenate([share * term.gradient[:, :, None] for share, term in zip(pi, log_h)])
 
     def hessian(w: Array) -> Array:
+        by_set = w.reshape(log_rate.shape)
         own = [
-            term.hessian(w * share) + products(score * w, term.gradient)
-            for term, share, score in zip(log_h, pi, scores)
+            term.hessian(blame) + products(term.gradient * blame, term.gradient)
+            for term, blame in zip(log_h, (pi * by_set).sum(axis=2))
         ]
-        return survival.hessian(w) + _block_diagonal(own) - products(mean * w, mean)
+        squared = products(_end_to_end(mean * by_set), _end_to_end(mean))
+        return survival.hessian(by_set.sum(axis=1)) + _block_diagonal(own) - squared
 
-    return Term(value, mean + survival.gradient, hessian)
+    return Term(value, _end_to_end(mean + survival.gradient[:, :, None]), hessian)
 
 # %% ../../nbs/likelihood/densities.ipynb #5c3ee7aa
 def _log_density(log_h: Term, log_S: Term) -> Term:
@@ -148,43 +154,54 @@ def _inspected_options(leaf: Leaf, ages: Ages, par: Point, order: int, failing: 
     possible = possible_options(ages.t, a, b, failing)[: 3 if failing else 2]
     return [only_where(can, option, -np.inf) for can, option in zip(possible, options)]
 
-# %% ../../nbs/likelihood/densities.ipynb #6d36e354
-def _event_term(event: Event, options: list[list[Term]]) -> Term:
-    "The log-probability of an event, from each component's options."
-    value, shares = event.sweep(np.array([[term.value for term in own] for own in options]))
-    if not options[0][0].has_derivatives:
-        return Term(value)
-    flows = event.flows(shares)
-    slopes = [np.array([term.gradient for term in own]) for own in options]  # (option, p, B, n)
-    posteriors = [flow.sum(axis=1) for flow in flows]
-    expected = [given[:, None] * d for given, d in zip(posteriors, slopes)]
-    mean = np.concatenate([part.sum(axis=0) for part in expected])
+# %% ../../nbs/likelihood/densities.ipynb #d5441d51
+def _paired_slopes(event: Event, flows: list[Array], slopes: list[Array]) -> Array:
+    "The products (B, P, P) of different components' slopes, summed over routes and rows."
+    shares = [flow / (flow.sum(axis=0) + TINY) for flow in flows[1:]]
+    P = sum(own.shape[1] for own in slopes)
+    pairs = np.zeros((flows[0].shape[2], P, P))
+    end = P - slopes[-1].shape[1]
+    ahead = np.empty((*event.layers[-1].shape, 0, *flows[0].shape[2:]))  # (option, state, q, B, n)
+    for j in reversed(range(len(flows) - 1)):
+        here = np.einsum("osbn,opbn->spbn", shares[j], slopes[j + 1])
+        beyond = np.einsum("osbn,osqbn->sqbn", shares[j], ahead)
+        ahead = np.concatenate([here, beyond], axis=1)[event.layers[j]]  # A dead end has no flow.
+        flowing = np.einsum("osbn,osqbn->oqbn", flows[j], ahead)
+        start = end - slopes[j].shape[1]
+        pairs[:, start:end, end:] = products(slopes[j], flowing).sum(axis=0)
+        end = start
+    return pairs + pairs.swapaxes(1, 2)
 
-    def own_block(j: int, w: Array) -> Array:
-        "A component's expected Hessian plus its expected squared gradient."
-        bends = np.sum([term.hessian(w * p) for term, p in zip(options[j], posteriors[j])], axis=0)
-        return sum(map(products, expected[j] * w, slopes[j]), bends)
+
+def _own_block(options: list[Term], slopes: Array, flow: Array) -> Array:
+    "A component's Hessian plus its squared gradient (B, p, p), summed over its options and rows."
+    taken = flow.sum(axis=1)
+    squared = products(taken[:, None] * slopes, slopes).sum(axis=0)
+    return sum((term.hessian(w) for term, w in zip(options, taken)), squared)
+
+
+def _event_term(event: Event, options: list[list[Term]], log_weights: Array | None = None) -> Term:
+    "The log-probability of an event, from each component's options and any candidates' weights."
+    weights = np.array([[term.value for term in own] for own in options])[..., None, :]
+    if log_weights is not None:
+        weights = weights.repeat(log_weights.shape[2], axis=3)
+        weights[:, NOW] += log_weights
+    value, shares = event.sweep(weights)
+    if not options[0][0].has_derivatives:
+        return Term(_end_to_end(value))
+    flows = event.flows(shares)  # (option, state, B, sets, n)
+    slopes = [np.array([term.gradient for term in own]) for own in options]  # (option, p, B, n)
+    each = [np.einsum("obcn,opbn->pbcn", flow.sum(axis=1), d) for flow, d in zip(flows, slopes)]
+    mean = _end_to_end(np.concatenate(each))
 
     def hessian(w: Array) -> Array:
-        pairs = np.zeros((len(w), len(mean), len(mean)))
-        end = len(mean) - slopes[-1].shape[1]
-        later = np.einsum("osbn,opbn->spbn", shares[-1], slopes[-1])
-        for j in reversed(range(len(options) - 1)):
-            ahead = later[event.layers[j]]  # (option, state, q, B, n); a dead end has no share.
-            start = end - slopes[j].shape[1]
-            flowing = np.einsum("osbn,osqbn->oqbn", flows[j], ahead)
-            pairs[:, start:end, end:] = sum(map(products, slopes[j] * w, flowing))
-            if j:
-                here = np.einsum("osbn,opbn->spbn", shares[j], slopes[j])
-                beyond = np.einsum("osbn,osqbn->sqbn", shares[j], ahead)
-                later = np.concatenate([here, beyond], axis=1)
-            end = start
-        own = _block_diagonal([own_block(j, w) for j in range(len(options))])
-        return own + pairs + pairs.swapaxes(1, 2) - products(mean * w, mean)
+        added = [np.einsum("osbcn,bcn->osbn", flow, w.reshape(value.shape)) for flow in flows]
+        own = _block_diagonal(list(map(_own_block, options, slopes, added)))
+        return own + _paired_slopes(event, added, slopes) - products(mean * w, mean)
 
-    return Term(value, mean, hessian)
+    return Term(_end_to_end(value), mean, hessian)
 
-# %% ../../nbs/likelihood/densities.ipynb #1c6779a2
+# %% ../../nbs/likelihood/densities.ipynb #741b4f5b
 def _is_plain_series(model: Model, ages: Ages) -> bool:
     "Is this a series of which no part was inspected?"
     return model.series and not any((OK_AT, name) in ages.x for name in model.leaf_names)
@@ -214,23 +231,14 @@ def log_density(
     order: int,
     terms: LeafTerms = leaf_terms,
 ) -> Term:
-    "The log of g_c at `ages` (B or 1, n), for `candidates` (m, B or 1, a multiple of n)."
-    copies = candidates.shape[-1] // ages.t.shape[-1]
-    log_weights = (
-        np.where(candidates, 0.0, -np.inf) if candidates.dtype == bool else np.log(candidates)
-    )
+    "The log of g_c at `ages` (B or 1, n), for `candidates` (m, B or 1, sets × n)."
+    sets = candidates.reshape(*candidates.shape[:2], -1, ages.t.shape[-1])
+    log_weights = np.where(sets, 0.0, -np.inf) if sets.dtype == bool else np.log(sets)
     if _is_plain_series(model, ages):
         log_h, log_S = zip(*_each_leaf(terms, model, ages, par, order))
-        hazards = [repeated(term, copies) for term in log_h]
-        survival = repeated(_series_survival(log_S), copies)
-        return _tied(model, _series_density(hazards, survival, log_weights))
-    options = []
-    for own, log_weight in zip(
-        _each_leaf(_options, model, ages, par, order, True, terms), log_weights
-    ):
-        up, down, now = (repeated(term, copies) for term in own)
-        options.append([up, down, now._replace(value=now.value + log_weight)])
-    return _tied(model, _event_term(model.diagram.fails_now, options))
+        return _tied(model, _series_density(log_h, _series_survival(log_S), log_weights))
+    options = _each_leaf(_options, model, ages, par, order, True, terms)
+    return _tied(model, _event_term(model.diagram.fails_now, options, log_weights))
 
 # %% ../../nbs/likelihood/densities.ipynb #385c97af
 def log_cum_hazard(model: Model, ages: Ages, par: Point, order: int) -> Term:

@@ -17,7 +17,7 @@ import numpy as np
 from survsys.lifetimes.law import NOT_ASKED
 from survsys.numerics.logspace import TINY, Array, log_cdf, slices
 
-# %% ../../nbs/likelihood/terms.ipynb #82cf9d95
+# %% ../../nbs/likelihood/terms.ipynb #4879ec4b
 def _not_asked(weights: Array) -> Array:
     raise NotImplementedError
 
@@ -56,8 +56,8 @@ def in_chunks(f: Callable[[slice], Total], n: int, size: int) -> Total:
 
 
 def products(a: Array, b: Array) -> Array:
-    "The sums over rows (B, p, q) of the outer products of `a` (p, B, n) and `b` (q, B, n)."
-    return a.transpose(1, 0, 2) @ b.transpose(1, 2, 0)
+    "The sums over rows (..., B, p, q) of outer products of `a` (..., p, B, n) and `b` (q alike)."
+    return a.swapaxes(-3, -2) @ b.swapaxes(-3, -2).swapaxes(-2, -1)
 
 
 def total(term: Term, weights: Array, order: int) -> Total:

@@ -10,7 +10,6 @@ __all__ = []
 
 # %% ../../nbs/numerics/grid.ipynb #864bba15
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,8 +41,8 @@ def _mean_weights(x0: Array, x1: Array) -> Array:
 
 WHOLE_PANEL = _mean_weights(np.array([-1.0]), np.array([1.0]))[0]
 
-# %% ../../nbs/numerics/grid.ipynb #ad1a7f0a
-_OUTER_EDGES = 4.0 ** np.arange(0.5, 6)
+# %% ../../nbs/numerics/grid.ipynb #953c5ef6
+_OUTER_EDGES = np.array([2.0, 5.0, 9.0, 14.0, 20.0, 32.0, 128.0, 512.0, 2048.0])
 _SLIVER = 2e-15
 
 
@@ -92,7 +91,7 @@ def _first_edges(
         edges += [groups + 1j * (u + side * _SLIVER * (1 + abs(u))) for side in (-1, 1)]
     return np.unique(np.concatenate(edges))
 
-# %% ../../nbs/numerics/grid.ipynb #1eb9128c
+# %% ../../nbs/numerics/grid.ipynb #a4eaac45
 def matrix(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> Any:
     "The matrix with `values` at these distinct places: dense if it is small, else sparse."
     if shape[0] * shape[1] > DENSE_ENTRIES:
@@ -102,11 +101,17 @@ def matrix(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -
     return dense
 
 
+def matrix_by_rows(values: Array, columns: Array, starts: Array, width: int) -> Any:
+    "A sparse matrix from `values` that are listed row after row, each from its one of `starts`."
+    return csr_array((values, columns, starts), shape=(len(starts) - 1, width))
+
+
 class Grid:
     """Panels that cover the windows (a, b], whose groups are numbered from 0.
 
     `u` (panels, 17) holds the nodes' log ages. Each piece has a `window`, a `panel` and a `length`.
     The pieces listed in `part` cover less than their panel, with `part_weights` (parts, nodes).
+    A piece's `source` is its panel or, numbered after the panels, its part.
     """
 
     def __init__(self, a: Array, b: Array, group: Array, edges: Array) -> None:
@@ -142,9 +147,10 @@ class Grid:
         x0, x1 = (2 * (u - left)[self.part] / (right - left)[self.part] - 1 for u in (u0, u1))
         weights = _mean_weights(x0, x1) * self.length[self.part, None]
         nodes = self.panel[self.part, None] * NODES + np.arange(NODES)
-        owners = np.repeat(np.arange(len(self.part)), NODES)
-        shape = len(self.part), len(self.t)
-        self.part_weights = matrix(weights.ravel(), owners, nodes.ravel(), shape)
+        starts = NODES * np.arange(len(self.part) + 1)
+        self.part_weights = matrix_by_rows(weights.ravel(), nodes.ravel(), starts, len(self.t))
+        self.source = self.panel.copy()
+        self.source[self.part] = len(self.starts) + np.arange(len(self.part))
 
     @classmethod
     def cover(
@@ -168,10 +174,3 @@ class Grid:
             finer = Grid(*self.windows, np.unique(np.concatenate([self.edges, new.ravel()])))
             self.last_split = (panels.tobytes(), into), finer
         return finer
-
-    @cached_property
-    def whole_panels(self) -> Any:
-        "The matrix (panels, pieces) with a 1 where a piece is a whole panel."
-        whole = np.setdiff1d(np.arange(len(self.panel)), self.part, assume_unique=True)
-        shape = len(self.starts), len(self.panel)
-        return matrix(np.ones(len(whole)), self.panel[whole], whole, shape)

@@ -25,11 +25,17 @@ def log_cdf(H: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(H < np.log(2), np.log(-np.expm1(-H)), np.log1p(-np.exp(-H)))
 
-# %% ../../nbs/numerics/logspace.ipynb #ebe903b5
+# %% ../../nbs/numerics/logspace.ipynb #d98ee621
+LEAST_LOG = -660.0  # `exp` is several times slower where it underflows, so it is stopped short,
+LEAST_TERM = np.exp(LEAST_LOG)  # and this is taken off again, to leave exactly 0.
+
+
 def log_sum(x: Array) -> tuple[Array, Array]:
     "The log of the sum of `exp(x)` (terms, ...) down the first axis, and each term's share of it."
     top = np.maximum(x.max(axis=0), LOWEST)
-    terms = np.exp(x - top)
+    terms = x - top
+    np.exp(np.maximum(terms, LEAST_LOG, out=terms), out=terms)
+    terms -= LEAST_TERM
     total = terms.sum(axis=0)
     terms /= np.maximum(total, TINY)
     with np.errstate(divide="ignore"):

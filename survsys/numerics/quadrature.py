@@ -11,10 +11,11 @@ __all__ = []
 # %% ../../nbs/numerics/quadrature.ipynb #972d6252
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from survsys.numerics.grid import NODES, TO_COEFFICIENTS, WHOLE_PANEL, Grid
+from survsys.numerics.grid import NODES, TO_COEFFICIENTS, WHOLE_PANEL, Grid, matrix_by_rows
 from survsys.numerics.logspace import LOWEST, TINY, Array
 
 TOLERANCE = 1e-10  # Relative; it leaves a digit in hand for sums over rows.
@@ -45,7 +46,16 @@ def _add_remainders(grid: Grid, y: Array, f: Array, whole: Array) -> Array:
         diverges[:, p] |= decay <= LEAST_DECAY
     return diverges
 
-# %% ../../nbs/numerics/quadrature.ipynb #4d925af5
+# %% ../../nbs/numerics/quadrature.ipynb #5ab48fbd
+def _adding_up(grid: Grid, scale: Array) -> Any:
+    "The matrix (K × windows, sources × K) that adds up pieces, each times its `scale` (K, pieces)."
+    K, pieces = scale.shape
+    function = np.arange(K)[:, None]
+    starts = np.append(grid.offsets + pieces * function, scale.size)
+    width = K * (len(grid.starts) + len(grid.part))
+    return matrix_by_rows(scale.ravel(), (K * grid.source + function).ravel(), starts, width)
+
+
 class Integrals:
     "The integrals `log_value` (K, windows) of K functions, given as logs at a grid's nodes."
 
@@ -57,8 +67,10 @@ class Integrals:
         self.whole = self.f * (WHOLE_PANEL * grid.width[:, None])
         diverges = _add_remainders(grid, y, self.f, self.whole)
 
-        self.shift = np.maximum.reduceat(top[:, grid.panel], grid.offsets, axis=1)
-        self.scale = np.exp(top[:, grid.panel] - self.shift[:, grid.window])
+        tops = top.take(grid.panel, axis=1)
+        self.shift = np.maximum.reduceat(tops, grid.offsets, axis=1)
+        self.scale = np.exp(tops - self.shift.take(grid.window, axis=1))
+        self.adding = _adding_up(grid, self.scale)
         self.total = np.maximum(self._sums(self.f, self.whole.sum(axis=2)), 0.0)
         self.log_value = self.shift + np.log(self.total)
         if diverges.any():
@@ -67,9 +79,11 @@ class Integrals:
 
         # A steep integrand shows the rounding of the nodes themselves, which no cutting removes.
         jitter = 1e-15 * (1 + np.abs(grid.left)) * (1 - self.f.min(axis=2)) / grid.width
-        panel_error = np.maximum(np.abs(self.f @ _HIGHEST_COEFFICIENTS).sum(axis=2) - jitter, 0.0)
-        self.piece_error = panel_error[:, grid.panel] * grid.length * self.scale
-        self.error = np.add.reduceat(self.piece_error, grid.offsets, axis=1)
+        highest = np.abs(self.f @ _HIGHEST_COEFFICIENTS).sum(axis=2)
+        self.roughness = np.maximum(highest - jitter, 0.0)  # The error per unit of length.
+        in_parts = self.roughness.take(grid.panel[grid.part], axis=1) * grid.length[grid.part]
+        errors = np.concatenate([self.roughness * grid.width, in_parts], axis=1)
+        self.error = (self.adding @ errors.T.ravel()).reshape(self.total.shape)
 
     @cached_property
     def _per_total(self) -> Array:
@@ -78,13 +92,13 @@ class Integrals:
 
     def _sums(self, at_nodes: Array, by_panel: Array) -> Array:
         "The windows' integrals (..., K, windows), from scaled nodes and whole panels' integrals."
-        grid = self.grid
-        pieces = by_panel.take(grid.panel, axis=-1)
-        if len(grid.part):
-            parts = grid.part_weights @ at_nodes.reshape(-1, len(grid.t)).T
-            pieces[..., grid.part] = parts.T.reshape(*by_panel.shape[:-1], -1)
-        pieces *= self.scale
-        return np.add.reduceat(pieces, grid.offsets, axis=-1)
+        grid, K = self.grid, len(self.f)
+        lines = by_panel.size // (K * len(grid.starts))
+        nodes = at_nodes.reshape(lines, K, len(grid.t)).T.reshape(len(grid.t), K * lines)
+        panels = by_panel.reshape(lines, K, len(grid.starts)).T.reshape(len(grid.starts), K * lines)
+        sources = np.concatenate([panels, grid.part_weights @ nodes])
+        sums = self.adding @ sources.reshape(K * len(sources), lines)
+        return sums.T.reshape(*by_panel.shape[:-1], len(grid.offsets))
 
     def average(self, x: Array) -> Array:
         "Each window's average (..., K, windows) of `x` (..., K, nodes), weighted by the integrand."
@@ -94,12 +108,13 @@ class Integrals:
     def spread(self, weights: Array) -> Array:
         "Hand the windows' `weights` (K, windows) out to the nodes: the transpose of `average`."
         grid = self.grid
-        pieces = (weights * self._per_total)[:, grid.window] * self.scale
-        at_nodes = (grid.whole_panels @ pieces.T).T[..., None] * self.whole
-        at_nodes += (pieces[:, grid.part] @ grid.part_weights).reshape(self.f.shape) * self.f
+        sources = (self.adding.T @ (weights * self._per_total).ravel()).reshape(-1, len(weights))
+        panels, parts = sources[: len(grid.starts)], sources[len(grid.starts) :]
+        at_nodes = panels.T[..., None] * self.whole
+        at_nodes += (grid.part_weights.T @ parts).T.reshape(self.f.shape) * self.f
         return np.where(np.isfinite(at_nodes), at_nodes, 0.0).reshape(len(weights), -1)
 
-# %% ../../nbs/numerics/quadrature.ipynb #41b53327
+# %% ../../nbs/numerics/quadrature.ipynb #285cadbf
 CUTS = (2, 4, 4, 4) + (8,) * 36  # Into how many parts each round cuts a rough panel.
 NOISE_MARGIN = 100  # An error within this factor of the tolerance may be accepted as noise.
 NARROWEST = 1e-14  # A panel this narrow, relative to its log age, has no floats left inside.
@@ -115,7 +130,8 @@ def _rough_panels(integral: Integrals, allowed: Array) -> Array:
     "The panels to blame for the windows that are not yet accurate, if they can still be cut."
     grid = integral.grid
     inaccurate = (integral.error > allowed)[:, grid.window]
-    blamed = inaccurate & (integral.piece_error > (allowed / grid.pieces)[:, grid.window])
+    errors = integral.roughness[:, grid.panel] * grid.length * integral.scale
+    blamed = inaccurate & (errors > (allowed / grid.pieces)[:, grid.window])
     panels = np.unique(grid.panel[blamed.any(axis=0)])
     return panels[grid.width[panels] > NARROWEST * (1 + np.abs(grid.left[panels]))]
 
