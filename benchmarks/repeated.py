@@ -27,6 +27,7 @@ MASKING = 0.3
 # The stress designs from 30000 to 30259 that release c7754a1 took longest to fit.
 SLOW_SEEDS = (30001, 30036, 30039, 30040, 30062, 30112, 30182, 30223, 30232, 30247)
 SECONDS = 2.0  # A job is repeated until it has run for this long, and the median is taken.
+TURNS, TURN_SECONDS = 15, 0.1  # Rivals alternate, so that a busy spell falls on both alike.
 ONE_CORE = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 Job = Callable[[], Any]
 
@@ -110,16 +111,21 @@ BENCHMARKS = {
 }
 
 
+def median_time(job: Job, seconds: float) -> float:
+    """The median time of a job that is repeated until it has run for so many `seconds`."""
+    times: list[float] = []
+    while sum(times) < seconds:
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
 def measure(name: str) -> float:
     """The median time of a job in this process, after a small fit has warmed it up."""
     job = BENCHMARKS[name].prepare()
     fitting(STANDARD, 100)()
-    times: list[float] = []
-    while sum(times) < SECONDS:
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times)) / BENCHMARKS[name].mean_of
+    return median_time(job, SECONDS) / BENCHMARKS[name].mean_of
 
 
 def seconds_under(checkout: Path, name: str) -> float:

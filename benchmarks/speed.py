@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from subprocess import PIPE
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -263,17 +264,32 @@ def survival_version() -> str | None:
     return subprocess.run(command, capture_output=True, text=True).stdout or None
 
 
-def by_survreg(data: pd.DataFrame, distribution: str) -> tuple[float, np.ndarray]:
-    """The time of a fit inside R, on one core, and its estimates in survsys's terms."""
+def in_our_terms(printed: str, distribution: str) -> np.ndarray:
+    """The estimates that survreg.R printed, as survsys's parameters."""
+    sigma, intercept, *effects = map(float, printed.split())
+    baseline = [intercept, sigma] if distribution == "lognormal" else [1 / sigma, np.exp(intercept)]
+    return np.array([*baseline, *effects])
+
+
+def beside_survreg(ours: Job, data: pd.DataFrame, distribution: str) -> tuple[float, float]:
+    """The median times of our fit and of one inside R, taking short turns on one core each."""
     table = data.drop(columns="omega").assign(failed=(data["omega"] == "exact") * 1)
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, threadpool_limits(1):
         path = Path(folder, "records.csv")
         table.to_csv(path, index=False)
-        command = ["Rscript", Path(__file__).with_name("survreg.R"), path, distribution, "2"]
-        printed = subprocess.check_output(command, env=os.environ | repeated.ONE_CORE)
-    seconds, sigma, intercept, *effects = map(float, printed.split())
-    baseline = [intercept, sigma] if distribution == "lognormal" else [1 / sigma, np.exp(intercept)]
-    return seconds, np.array([*baseline, *effects])
+        command = ["Rscript", str(Path(__file__).with_name("survreg.R")), str(path), distribution]
+        environment = os.environ | repeated.ONE_CORE
+        with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, text=True, env=environment) as r:
+            assert r.stdin and r.stdout
+            estimates = in_our_terms(r.stdout.readline(), distribution)
+            np.testing.assert_allclose(ours(), estimates, rtol=1e-4, err_msg="survreg disagrees")
+            turns = []
+            for _ in range(repeated.TURNS):
+                print(repeated.TURN_SECONDS, file=r.stdin, flush=True)
+                theirs = float(r.stdout.readline())
+                turns.append([repeated.median_time(ours, repeated.TURN_SECONDS), theirs])
+    own, other = np.median(turns, axis=0)
+    return own, other
 
 
 def survreg() -> Iterator[Row]:
@@ -300,10 +316,7 @@ def survreg() -> Iterator[Row]:
             )
             data = data[["t", "omega", *names]]
             ours = partial(fitted, repeated.blank(truth), data)
-            other, estimates = by_survreg(data, distribution)
-            np.testing.assert_allclose(ours(), estimates, rtol=1e-4, err_msg=f"survreg: {title}")
-            with threadpool_limits(1):
-                (own,) = timed(ours, seconds=2)
+            own, other = beside_survreg(ours, data, distribution)
             job = f"{title}, n = {n:,}"
             yield job, ms(own), f"survreg {ms(other)}", other / own, f"≥ {target}× faster"
 

@@ -174,8 +174,8 @@ class Tables(NamedTuple):
         rectangle = self.records.take(first + place * (place < counts))
         return rectangle._replace(units=rectangle.units * (place < counts))
 
-# %% ../../nbs/data/records.ipynb #2c1b72ae
-FEWEST_TO_MERGE = 300  # Rows in a table; fewer cost less to evaluate than to sort.
+# %% ../../nbs/data/records.ipynb #5eeefbf1
+FEWEST_TO_MERGE = 8  # Rows in a table; fewer cost less to evaluate than to sort.
 FEW_VALUES = 6  # A covariate with no more than these defines kinds of row.
 FEW_WINDOWS = 30  # So do the windows of a schedule with no more inspections than these.
 FEWEST_KEPT = 12  # Of each kind of row, when condensing.
@@ -183,11 +183,11 @@ SAMPLE_SIZE = 500
 FEWEST_REPEATS = 0.02  # The share of repeated ages in the sample that makes merging pay.
 
 
-def merged(tables: Tables) -> Tables:
+def merged(tables: Tables, fewest: int = FEWEST_TO_MERGE) -> Tables:
     "Equal rows of a table as one, with their units added. Entries and spells lose their meaning."
     rows = tables.records
     n = len(rows.a)
-    if n < FEWEST_TO_MERGE * tables.size:
+    if n < fewest * tables.size:
         return tables
     columns = [rows.a, rows.b, *rows.x.values()]
     every = slice(None, None, max(1, n // SAMPLE_SIZE))
@@ -198,6 +198,15 @@ def merged(tables: Tables) -> Tables:
     label, example = label_rows([column for column in columns if (column != column[0]).any()], n)
     fewer = rows.take(example)._replace(units=np.bincount(label, rows.units))
     return Tables(fewer, tables.table[example], tables.size)
+
+
+@np.errstate(all="ignore")
+def _at_mean_ages(groups: Records, records: Records, group: Array) -> Records:
+    "The `groups`, each moved to the mean log age of the `records` that have its number (n)."
+    shifts = np.log(typical_ages(records) / typical_ages(groups)[group])
+    stretch = np.exp(np.bincount(group, shifts * records.units) / groups.units)
+    stretch[~(np.isfinite(stretch) & (groups.a * stretch >= groups.entry))] = 1.0
+    return groups._replace(a=groups.a * stretch, b=groups.b * stretch)
 
 
 def condensed(records: Records, size: int) -> Records:
@@ -219,10 +228,14 @@ def condensed(records: Records, size: int) -> Records:
     counts = np.bincount(stratum)
     kept = np.minimum(np.maximum(size * counts // len(example), FEWEST_KEPT), counts)
     rank = runs(counts)[1]
-    group = (np.cumsum(kept) - kept)[stratum] + rank * kept[stratum] // counts[stratum]
+    stretched = np.arccos(1 - (2 * rank + 1) / counts[stratum]) / np.pi
+    place = np.where((kept == counts)[stratum], rank, np.floor(stretched * kept[stratum]))
+    group = label_rows([place, stratum], len(stratum))[0]
     members = np.bincount(group)
     middle = example[np.cumsum(members) - (members + 1) // 2]
-    return records.take(middle)._replace(units=np.bincount(group[label], records.units), unit=None)
+    units = np.bincount(group[label], records.units)
+    fewer = records.take(middle)._replace(units=units, unit=None)
+    return fewer if records.x else _at_mean_ages(fewer, records, group[label])
 
 
 def thinned(records: Records, size: int) -> Records:

@@ -72,7 +72,7 @@ def _tied(model: Model, term: Term) -> Term:
     gradient = np.tensordot(tie, term.gradient, 1)
     return Term(term.value, gradient, lambda w: tie @ term.hessian(w) @ tie.T)
 
-# %% ../../nbs/likelihood/densities.ipynb #df1d6531
+# %% ../../nbs/likelihood/densities.ipynb #b2c94c2a
 def _end_to_end(values: Array) -> Array:
     "`values` (..., sets, n) as (..., sets × n)."
     return values.reshape(*values.shape[:-2], values.shape[-2] * values.shape[-1])
@@ -89,10 +89,14 @@ def _series_survival(log_S: Sequence[Term]) -> Term:
     return Term(value, gradient, lambda w: _block_diagonal([term.hessian(w) for term in log_S]))
 
 
-def _series_density(log_h: Sequence[Term], survival: Term, log_weights: Array) -> Term:
+def _series_density(
+    log_h: Sequence[Term], survival: Term, log_weights: Array, failed: Array | None
+) -> Term:
     "The log of each set's weighted sum of hazards, times the survival: (B, sets × n)."
     hazards = np.array([term.value for term in log_h])[:, :, None]
     log_rate, pi = log_sum(np.where(log_weights > -np.inf, hazards + log_weights, -np.inf))
+    if failed is not None:
+        log_rate = np.where(failed[:, None], log_rate, 0.0)
     log_S = survival.value[:, None]
     value = _end_to_end(np.where(log_S == -np.inf, -np.inf, log_rate + log_S))
     if not survival.has_derivatives:
@@ -201,7 +205,7 @@ def _event_term(event: Event, options: list[list[Term]], log_weights: Array | No
 
     return Term(_end_to_end(value), mean, hessian)
 
-# %% ../../nbs/likelihood/densities.ipynb #741b4f5b
+# %% ../../nbs/likelihood/densities.ipynb #91aa1aa7
 def _is_plain_series(model: Model, ages: Ages) -> bool:
     "Is this a series of which no part was inspected?"
     return model.series and not any((OK_AT, name) in ages.x for name in model.leaf_names)
@@ -230,13 +234,17 @@ def log_density(
     par: Point,
     order: int,
     terms: LeafTerms = leaf_terms,
+    failed: Array | None = None,
 ) -> Term:
-    "The log of g_c at `ages` (B or 1, n), for `candidates` (m, B or 1, sets × n)."
+    """The log of g_c at `ages` (B or 1, n), for `candidates` (m, B or 1, sets × n).
+
+    In a plain series, a row with no candidates that has not `failed` (B or 1, n) gets log S.
+    """
     sets = candidates.reshape(*candidates.shape[:2], -1, ages.t.shape[-1])
     log_weights = np.where(sets, 0.0, -np.inf) if sets.dtype == bool else np.log(sets)
     if _is_plain_series(model, ages):
         log_h, log_S = zip(*_each_leaf(terms, model, ages, par, order))
-        return _tied(model, _series_density(log_h, _series_survival(log_S), log_weights))
+        return _tied(model, _series_density(log_h, _series_survival(log_S), log_weights, failed))
     options = _each_leaf(_options, model, ages, par, order, True, terms)
     return _tied(model, _event_term(model.diagram.fails_now, options, log_weights))
 

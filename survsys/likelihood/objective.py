@@ -32,7 +32,7 @@ from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array, label_rows, slices
 from survsys.systems.model import INSTALLED, OK_AT, Model
 
-# %% ../../nbs/likelihood/objective.ipynb #fcbe722b
+# %% ../../nbs/likelihood/objective.ipynb #ad79d6eb
 class Part(Protocol):
     "Some of the rows."
 
@@ -45,7 +45,7 @@ class Part(Protocol):
 
 
 class _Points(NamedTuple):
-    "Exact `failures`, or else survivors, as folded `rows` (T, n)."
+    "Exact failures and survivors as folded `rows` (T, n), and whether any are `failures`."
 
     model: Model
     rows: Records
@@ -62,7 +62,7 @@ class _Points(NamedTuple):
         term = point_term(self.model, rows, self.failures, par, order)
         return total(term, rows.units, order)
 
-# %% ../../nbs/likelihood/objective.ipynb #58d710b4
+# %% ../../nbs/likelihood/objective.ipynb #897ced47
 class _Shared(NamedTuple):
     "Rows that tables have in common: their `term`, and `weights` (T, n) for the `users` (T)."
 
@@ -121,31 +121,60 @@ def _window_parts(model: Model, windows: Tables, route: Route) -> Iterator[Part]
         term = _window_term(model, different.take(block), route)
         yield _Shared(model, term, users, weights.reshape(len(users), -1))
 
+# %% ../../nbs/likelihood/objective.ipynb #1b77cf38
+SLAB_ROWS = 131_072  # Its copies are a few MB, and its overhead is lost among its rows.
+SHORT_TABLE = 2000  # Rows that cost less than a second call to every component.
+FEWEST_FOR_FORMULAS = 300  # Rows in a table; in closed form, fewer cost less than a sort.
+
+
+def _closed_form(model: Model, records: Records) -> type[LogLinear | PowerLaw] | None:
+    "The part with a formula for these exact failures and survivors, if there is one."
+    if records.has(OK_AT):
+        return None
+    if is_log_linear(model) and not records.has(INSTALLED):
+        return LogLinear
+    return PowerLaw if is_power_law(model) else None
+
+
+def _general_parts(model: Model, tables: Tables) -> list[Part]:
+    "Exact failures or survivors, in blocks that fit the memory budget."
+    if not len(tables.table):
+        return []
+    rows = merged(tables).folded()
+    blocks = slices(rows.a.shape[1], points_per_block(model))
+    return [_Points(model, rows.take(block), bool(rows.failed.any())) for block in blocks]
+
+
+def _point_parts(model: Model, tables: Tables, route: Route) -> list[Part]:
+    "The parts for exact failures, survivors and late entries."
+    records = tables.records
+    is_exact, is_survivor, is_late, _ = row_kinds(records)
+    entries = []
+    if is_late.any():
+        late = tables.where(is_late)
+        entries.append(late._replace(records=entry_rows(late.records)))
+    if not (entries or is_exact.any() or is_survivor.any()):
+        return []
+    if route != "general" and (formula := _closed_form(model, records)):
+        kinds = [tables.where(is_exact), tables.where(is_survivor), *entries]
+        exact, *exposure = (merged(kind, FEWEST_FOR_FORMULAS) for kind in kinds)
+        return [formula(model, exact, exposure)]
+    together = model.series and not records.has(OK_AT) and len(is_exact) < SHORT_TABLE * tables.size
+    chosen = [is_exact | is_survivor] if together else [is_exact, is_survivor]
+    kinds = [*map(tables.where, chosen), *entries]
+    return [part for kind in kinds for part in _general_parts(model, kind)]
+
 
 def _lifetime_parts(model: Model, tables: Tables, route: Route) -> list[Part]:
     "The parts for rows whose candidates have no parameters of their own."
     records = tables.records
-    is_exact, is_survivor, is_late, is_window = row_kinds(records)
-    exact = merged(tables.where(is_exact))
-    exposure = [merged(tables.where(is_survivor))]
-    if is_late.any():
-        late = tables.where(is_late)
-        exposure.append(merged(late._replace(records=entry_rows(late.records))))
-    parts: list[Part] = []
+    slabs = [tables]
+    if tables.size == 1 and len(records.a) > SLAB_ROWS:
+        slabs = [Tables.one(records.take(rows)) for rows in slices(len(records.a), SLAB_ROWS)]
+    parts = [part for slab in slabs for part in _point_parts(model, slab, route)]
+    is_window = records.failed & (records.a != records.b)
     if is_window.any():
         parts += _window_parts(model, tables.where(is_window), route)
-    if not any(len(part.table) for part in (exact, *exposure)):
-        return parts
-    if route != "general" and not records.has(OK_AT):
-        if is_log_linear(model) and not records.has(INSTALLED):
-            return [LogLinear(model, exact, exposure), *parts]
-        if is_power_law(model):
-            return [PowerLaw(model, exact, exposure), *parts]
-    for part in (exact, *exposure):
-        if len(part.table):
-            rows = part.folded()
-            blocks = slices(rows.a.shape[1], points_per_block(model))
-            parts += [_Points(model, rows.take(block), part is exact) for block in blocks]
     return parts
 
 # %% ../../nbs/likelihood/objective.ipynb #c7844cd0

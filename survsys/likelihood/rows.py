@@ -42,7 +42,7 @@ def row_kinds(records: Records) -> tuple[Array, Array, Array, Array]:
     exact = records.a == records.b
     return exact, ~records.failed & (records.a > 0), records.entry > 0, records.failed & ~exact
 
-# %% ../../nbs/likelihood/rows.ipynb #69960cc5
+# %% ../../nbs/likelihood/rows.ipynb #ed441441
 NODES_PER_GRID = 32  # What one covariate row's grid counts for, in points, when filling a block.
 FEW_GRIDS = 8
 WINDOWS_PER_SET = 400  # So many distinct windows cost more than a grid for each set does.
@@ -76,10 +76,10 @@ def window_blocks(model: Model, rows: Records, owner: Array, closed_forms: bool)
 
 
 def point_term(model: Model, rows: Records, failures: bool, par: Point, order: int) -> Term:
-    "The term of exact `failures`, or else of survivors, in `rows` (B or 1, n)."
+    "The term of `rows` (B or 1, n): survivors, or `failures` with, in series, survivors too."
     ages = Ages.at(rows.a, rows.x)
     if failures:
-        return log_density(model, ages, rows.candidates, par, order)
+        return log_density(model, ages, rows.candidates, par, order, failed=rows.failed)
     return log_survival(model, ages, par, order)
 
 # %% ../../nbs/likelihood/rows.ipynb #7b738787

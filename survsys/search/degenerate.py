@@ -33,14 +33,14 @@ from survsys.search.settings import (
 )
 from survsys.systems.model import DEAD_AT, Model
 
-# %% ../../nbs/search/degenerate.ipynb #50952020
+# %% ../../nbs/search/degenerate.ipynb #29f68aad
 def sole_failures(tables: Tables) -> Array:
     "For each component and table (m, T), the failures for which it is the only candidate."
     records = tables.records
-    sole = records.units * (records.n_candidates == 1)
+    sole = records.candidates.astype(bool, copy=False) & (records.n_candidates == 1)
     if tables.size == 1:
-        return ((records.candidates > 0).astype(float) @ sole)[:, None]
-    return tables.totals((records.candidates > 0) * sole)
+        return np.einsum("jn,n->j", sole, records.units)[:, None]
+    return tables.totals(sole * records.units)
 
 
 def separating_failures(tables: Tables) -> Array:
