@@ -124,7 +124,7 @@ def typical_ages(records: Records) -> Array:
     ages[windows] = np.where(a > 0, np.sqrt(a) * np.sqrt(b), b / 2)
     return ages
 
-# %% ../../nbs/data/records.ipynb #83e08283
+# %% ../../nbs/data/records.ipynb #77275c8f
 class Tables(NamedTuple):
     "`size` tables end to end. `table` (n), in ascending order, says which each row belongs to."
 
@@ -142,8 +142,8 @@ class Tables(NamedTuple):
         "Records that consist of `size` tables of equal length."
         return cls(records, np.repeat(np.arange(size), len(records.a) // size), size)
 
-    def take(self, rows: Array) -> Tables:
-        "The rows at these ascending positions."
+    def take(self, rows: slice | Array) -> Tables:
+        "The rows in a slice, or at these ascending positions."
         return Tables(self.records.take(rows), self.table[rows], self.size)
 
     def where(self, chosen: Array) -> Tables:

@@ -23,7 +23,7 @@ from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array, slices
 from survsys.systems.model import Model
 
-# %% ../../nbs/likelihood/log_linear.ipynb #d294e042
+# %% ../../nbs/likelihood/log_linear.ipynb #4d695130
 def is_log_linear(model: Model) -> bool:
     "Is this one component whose hazard depends on age and covariates only through z?"
     law, base = model.leaves[0].law, model.bases[0]
@@ -62,6 +62,7 @@ class LogLinear:
         self.to_line = to_line if model.tie is None else to_line @ model.tie.T
         self.scales_with_k = np.ones(len(to_line))  # Which entries of c are proportional to k.
         self.scales_with_k[2:] = not isinstance(law, ProportionalLaw)
+        self.identity = np.eye(len(to_line))
         self.batch = max(1, MOST_POINTS // u.shape[1])
 
     def _row_sums(self, c: Array, order: int, tables: Array) -> list[Array]:
@@ -81,7 +82,7 @@ class LogLinear:
         return sums
 
     def __call__(self, par: Point, order: int, tables: Array) -> Total:
-        line = par.free[..., 0].T @ self.to_line.T
+        line = par.free[..., 0].T.dot(self.to_line.T)
         line[:, 1:2] -= for_tables(self.centre, tables)
         log_k = line[:, 0].copy()
         factor = np.where(self.scales_with_k, -np.exp(log_k)[:, None], 1.0)  # dc / d(mu, beta)
@@ -92,12 +93,12 @@ class LogLinear:
         value += n_failures * log_k - log_ages
         if order == 0:
             return Total(value)
-        jacobian = factor[:, None] * np.eye(c.shape[1])
+        jacobian = factor[:, None] * self.identity
         jacobian[:, 0] = c * self.scales_with_k
         gradient = np.vecdot(jacobian, in_c[0][:, None])
-        hessian = jacobian @ in_c[1] @ jacobian.swapaxes(1, 2)
+        hessian = jacobian @ in_c[1] @ jacobian.mT
         again = gradient * self.scales_with_k
         hessian[:, 0] += again
         hessian[:, 1:, 0] += again[:, 1:]
         gradient[:, 0] += n_failures
-        return Total(value, gradient @ self.to_line, self.to_line.T @ hessian @ self.to_line)
+        return Total(value, gradient.dot(self.to_line), self.to_line.T @ hessian @ self.to_line)

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/likelihood/power_law.ipynb #c96ba95e
+# %% ../../nbs/likelihood/power_law.ipynb #2cc44cca
 from typing import cast
 
 import numpy as np
@@ -21,9 +21,9 @@ from survsys.numerics.logspace import Array, log_sum, slices
 from survsys.systems.model import INSTALLED, Model
 
 SMALLEST_RATE = 1e-280  # A sum of hazards below this may have lost terms to underflow.
-CACHE_ENTRIES = 20_000  # Components times rows in a block that stays in the processor's cache.
+CACHE_ENTRIES = 50_000  # Components times rows in a block that stays in the processor's cache.
 
-# %% ../../nbs/likelihood/power_law.ipynb #698112ae
+# %% ../../nbs/likelihood/power_law.ipynb #a0412789
 def is_power_law(model: Model) -> bool:
     "Is this a series of plain Weibulls and exponentials?"
     laws = (leaf.law for leaf in model.leaves)
@@ -78,7 +78,8 @@ def _masked_sums(
         w = weight[..., rows]
         z = u[..., rows] - mu
         z *= k
-        pi = np.exp(z + log_k)
+        pi = z + log_k
+        np.exp(pi, out=pi)
         pi *= per_age[..., rows]
         rate = pi.sum(axis=0)
         if rate.min() > SMALLEST_RATE:
@@ -97,7 +98,7 @@ def _masked_sums(
             outer_sum += products(mean * w, mean)
     return value, R, outer_sum
 
-# %% ../../nbs/likelihood/power_law.ipynb #cd901bc2
+# %% ../../nbs/likelihood/power_law.ipynb #3afb8300
 class PowerLaw:
     "The log-likelihood of the `exact` failures and the signed `exposure` of a Weibull series."
 
@@ -117,7 +118,7 @@ class PowerLaw:
             t = np.where(t > 0, t, t.max())
         self.u = np.log(t)
         self.centre = self.u[..., :1].copy()  # Any nearby log age keeps the sums from cancelling.
-        self.batch = max(1, 2 * CACHE_ENTRIES // (m * self.u.shape[-1]))
+        self.batch = max(1, CACHE_ENTRIES // (m * self.u.shape[-1]))
         self.known = np.zeros((2, m, exact.size, 1))  # Their number, and their log ages' sum.
         self.masked = None
         if not len(exact.table):

@@ -17,6 +17,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from survsys.data.records import Records
 from survsys.lifetimes.covariates import Regression
@@ -63,7 +64,7 @@ def _can_centre(layer: Layer, model: Model, free: Array) -> bool:
     sharing = [other for other in model.leaves if moved.intersection(other.places)]
     return all(other.law == leaf.law and needed <= set(other.places) for other in sharing)
 
-# %% ../../nbs/search/coordinates.ipynb #491dd3f4
+# %% ../../nbs/search/coordinates.ipynb #dfce926a
 def _rotation(X: Array, weights: Array, sizes: Array) -> tuple[Array, list[int]]:
     "R (q, q) that makes the regressors `X` (q, n) orthonormal, and the aliased ones among them."
     Z = X * np.sqrt(weights)
@@ -73,11 +74,10 @@ def _rotation(X: Array, weights: Array, sizes: Array) -> tuple[Array, list[int]]
     Z /= spreads[:, None]
     Z[constant] = 0.0
     if len(Z) <= Z.shape[1]:
-        triangle = np.asarray(np.linalg.qr(Z.T, mode="r"))
-        if np.abs(triangle.diagonal()).min() > COLLINEAR:
-            return np.linalg.inv(triangle * np.sign(triangle.diagonal())[:, None]) / spreads[
-                :, None
-            ], []
+        triangle = np.triu(lapack.dgeqrf(Z.T)[0][: len(Z)])
+        pivots = triangle.diagonal()
+        if np.abs(pivots).min() > COLLINEAR:
+            return lapack.dtrtri(triangle)[0] * np.sign(pivots) / spreads[:, None], []
     R = np.diag(1 / spreads)
     aliased = []
     for i in range(len(Z)):
@@ -139,7 +139,7 @@ def _frames(model: Model, records: Records, free: Array) -> tuple[list[dict[str,
         )
     return frames, aliased
 
-# %% ../../nbs/search/coordinates.ipynb #5252fa9a
+# %% ../../nbs/search/coordinates.ipynb #308a2f83
 COMPLEX_STEP = 1e-30
 
 
@@ -208,6 +208,8 @@ class Coordinates:
     def from_values(self, values: Array) -> Array:
         "The working coordinates (P) for the user's lifetime `values`, with NaN where they are."
         w = np.full(len(self.model.names), np.nan)
+        if np.isnan(values).all():
+            return w
         w[: len(values)] = self.user.bounds.free(values)
         return self._converted(w[None], to_user=False)[0] if self.moves else w
 
@@ -215,7 +217,7 @@ class Coordinates:
         "The derivatives (B, user's, working) of `to_user`."
         B, P = w.shape
         if self.model is self.user:
-            return np.broadcast_to(np.eye(P), (B, P, P))
+            return np.eye(P)[None].repeat(B, axis=0)
         nudged = w[:, None] + 1j * COMPLEX_STEP * np.eye(P)
         return (
             self.to_user(nudged.reshape(-1, P)).imag.reshape(B, P, P).swapaxes(1, 2) / COMPLEX_STEP
@@ -233,7 +235,7 @@ def good_coordinates(
     frames, aliased = _frames(user, records, free)
     return Coordinates(lifetime, working_model(user, frames, extra), reporting), aliased
 
-# %% ../../nbs/search/coordinates.ipynb #adb6644a
+# %% ../../nbs/search/coordinates.ipynb #e00f7b23
 def _round_centre(values: Array, units: Array) -> float:
     "A round number near the mean of `values` (n)."
     mean = np.average(values, weights=units)
@@ -241,17 +243,15 @@ def _round_centre(values: Array, units: Array) -> float:
     return float(round(mean, -math.floor(math.log10(spread))) if spread > 0 else mean)
 
 
-def representable(coordinates: Coordinates, w: Array, records: Records) -> Coordinates:
-    "The coordinates, with a reference point wherever the user's baseline at `w` (P) needs one."
-    if not coordinates.moves:
-        return coordinates
-    shown = coordinates.to_user(w[None])[0]
+def representable(coordinates: Coordinates, shown: Array, records: Records) -> Coordinates:
+    "The coordinates, with a reference point wherever a baseline in the user's `shown` (P) needs one."
     too_far = set()
     for layer, _, offset in coordinates.moves:
         moved = layer.base[list(layer.law.base.shifted_by(layer.law.effect))]
         logs = moved[~coordinates.model.bounds.real[moved]]
-        sizes = np.append(shown[logs], offset @ shown[layer.coefficients])
-        if offset.any() and len(logs) and not np.abs(sizes).max() < LARGEST_BASELINE_LOG:
+        sizes = [*shown[logs].tolist(), offset.dot(shown[layer.coefficients])]
+        fits = all(abs(size) < LARGEST_BASELINE_LOG for size in sizes)
+        if not fits and len(logs) and offset.any():
             too_far.add(layer.leaf)
     if not too_far:
         return coordinates

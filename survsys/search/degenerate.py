@@ -24,6 +24,7 @@ from survsys.numerics.logspace import Array
 from survsys.search.newton import FLAT, SPIKE, STALLED, Climbs, Space, maximise
 from survsys.search.settings import (
     ALIGNMENT_BY_COVARIATES,
+    LARGE_TABLE,
     MOST_STEPS,
     SPIKE_SHARPNESS,
     SPURIOUS_DENSITY,
@@ -64,7 +65,7 @@ def certain_failures(model: Model, tables: Tables) -> Array:
             counts[j] = np.maximum(counts[j], found)
     return counts
 
-# %% ../../nbs/search/degenerate.ipynb #6c14991f
+# %% ../../nbs/search/degenerate.ipynb #a21ec0ca
 @np.errstate(divide="ignore")
 def _gaps(tables: Tables, exact: Tables) -> Array:
     "For each `exact` failure, the gap in log age to its table's nearest other, per tied failure."
@@ -109,7 +110,11 @@ class Degeneracy:
     @cached_property
     def doubtful(self) -> Array:
         "Which components (m, T) are never certain to have failed."
-        return certain_failures(self.model, self.tables) == 0
+        first_rows = self.tables.take(slice(LARGE_TABLE))  # They nearly always settle it.
+        doubtful = certain_failures(self.model, first_rows) == 0
+        if doubtful.any() and len(self.tables.table) > LARGE_TABLE:
+            return certain_failures(self.model, self.tables) == 0
+        return doubtful
 
     @np.errstate(all="ignore")
     def _densities(self, w: Array, tables: Array) -> tuple[Records, Array]:

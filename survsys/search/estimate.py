@@ -207,7 +207,7 @@ def _climbed(estimate: Estimate, w: Array, otherwise: Climbs) -> Climbs:
     end = ascend(estimate.objective, degeneracy, w[None], ONLY_TABLE).take(0)
     return otherwise if end.ending == IMPOSSIBLE else end
 
-# %% ../../nbs/search/estimate.ipynb #175bd101
+# %% ../../nbs/search/estimate.ipynb #f813b3fd
 @np.errstate(all="ignore")
 def settled(estimate: Estimate, maxima: list[Maximum]) -> Estimate:
     "`estimate`, moved to the best of the `maxima`, with the others as its rivals."
@@ -223,7 +223,9 @@ def settled(estimate: Estimate, maxima: list[Maximum]) -> Estimate:
         end = _climbed(estimate, end.w, end._replace(ending=np.array(FLAT)))
     result = replace(estimate, w=end.w, loglik=float(end.value), hessian=end.hessian)
     result.rivals = rivals_among(maxima[1:], result.loglik, orders)
-    result.coordinates = representable(result.coordinates, result.w, result.records)
+    coordinates = representable(result.coordinates, result.user_w, result.records)
+    if coordinates is not result.coordinates:
+        result = replace(result, coordinates=coordinates)
     if "objective" in vars(estimate):
         result.objective = estimate.objective
     return result

@@ -33,12 +33,16 @@ from survsys.search.settings import (
     FLAT_BEND,
     FLAT_SLOPE,
     IDLE_STEPS,
+    KEPT_POORLY,
+    KEPT_WELL,
     LARGEST_RADIUS,
+    MOST_COASTING,
     MOST_STEPS,
     NEARLY_THERE,
     NEGLIGIBLE_GAIN,
     ORDINARY_GAINS,
     RADIUS_AFTER_FAILURE,
+    RADIUS_AFTER_POOR_STEP,
     RELATIVE_ROUNDING,
     REVIEW_EVERY,
     SADDLE_STEP,
@@ -49,7 +53,7 @@ from survsys.search.settings import (
 # From points (B, P), an order and the members' numbers (B) to their heights and derivatives.
 Surface = Callable[[Array, int, Array], Total]
 
-# %% ../../nbs/search/newton.ipynb #de3770fa
+# %% ../../nbs/search/newton.ipynb #8654e0b6
 @dataclass(frozen=True, eq=False)
 class Space:
     "Where a search may go."
@@ -84,10 +88,11 @@ def lone_bowl(hessian: Array, space: Space) -> tuple[Array, Array] | None:
     """
     if len(hessian) > 1 or not len(space.free):
         return None
-    bends, vectors, failed = lapack.dsyev(-(space.axes.T @ hessian[0] @ space.axes))
+    axes = space.axes
+    bends, vectors, failed = lapack.dsyev(-axes.T.dot(hessian[0]).dot(axes))
     if failed or not bends[0] > max(FLAT_BEND, bends[-1] / BOWL_CONDITION):
         return None
-    return bends, space.axes @ vectors
+    return bends, axes.dot(vectors)
 
 
 def curvature(hessian: Array, space: Space) -> Curvature:
@@ -128,29 +133,33 @@ class _Step(NamedTuple):
     flat: Array  # Is any direction flat?
     to_go_bending: Array  # `to_go`, leaving the flat directions out.
 
-# %% ../../nbs/search/newton.ipynb #06d651e8
-def _plain_step(climbing: _Climbing, space: Space) -> _Step | None:
-    "Newton's own step for a lone member, where it is sure to be what `_propose` would work out."
-    bowl = lone_bowl(climbing.hessian, space)
-    if bowl is None or climbing.stride[0] > 1:
+# %% ../../nbs/search/newton.ipynb #2b954a2d
+def _plain_step(
+    gradient: Array, hessian: Array, radius: float, space: Space
+) -> tuple[Array, float, float, float] | None:
+    "A lone member's move, length, gain and way to go, where Newton's own step needs no safeguard."
+    bowl = lone_bowl(hessian, space)
+    if bowl is None:
         return None
     bends, moves = bowl
-    slope = climbing.gradient[0] @ moves
+    slope = gradient[0].dot(moves)
     newton = slope / bends
-    gain = float(slope @ newton) / 2
-    length = math.sqrt(2 * gain / bends[0])  # No direction's step can be longer.
-    steepest = math.sqrt(slope @ slope)
-    if length > climbing.radius[0] or steepest > CREDIBLE_BEND * bends[0]:
+    gain = float(slope.dot(newton)) / 2
+    least_bend = float(bends[0])
+    length = max(map(abs, newton.tolist()))
+    steepest = math.hypot(*slope.tolist())
+    if not (2 * gain <= least_bend * radius**2 and steepest <= CREDIBLE_BEND * least_bend):
         return None
-    to_go = max(map(abs, newton.tolist())) if bends[0] > CREDIBLE_BEND * steepest else np.inf
-    lengths, gains, distances = np.array([[length], [gain], [to_go]])
-    return _Step((moves @ newton)[None], lengths, gains, distances, lengths < 0, distances)
+    to_go = length if least_bend > CREDIBLE_BEND * steepest else math.inf
+    return moves.dot(newton), length, gain, to_go
 
 
 def _propose(climbing: _Climbing, space: Space) -> _Step:
     "The next step."
-    if plain := _plain_step(climbing, space):
-        return plain
+    plain = _plain_step(climbing.gradient, climbing.hessian, climbing.radius[0], space)
+    if plain and climbing.stride[0] == 1:
+        length, gain, to_go = np.array(plain[1:])[:, None]
+        return _Step(plain[0][None], length, gain, to_go, length < 0, to_go)
     moves, bend, flat = curvature(climbing.hessian, space)
     slope = (climbing.gradient[:, None] @ moves)[:, 0]
     steepest = np.abs(slope).max(axis=1, keepdims=True)
@@ -175,7 +184,7 @@ def _propose(climbing: _Climbing, space: Space) -> _Step:
     move = (moves @ step[..., None])[..., 0]
     return _Step(move, np.abs(step).max(axis=1), gain, furthest, any_flat, bending)
 
-# %% ../../nbs/search/newton.ipynb #3b587067
+# %% ../../nbs/search/newton.ipynb #00e7ab33
 def _usable(found: Total) -> Array:
     "For each member, whether its height and derivatives are all finite."
     return np.isfinite(found.value + found.hessian.sum(axis=(1, 2)) + found.gradient.sum(axis=1))
@@ -188,7 +197,11 @@ def _try(surface: Surface, climbing: _Climbing, step: _Step, space: Space) -> No
     gain = there.value - climbing.value
     noise = NEGLIGIBLE_GAIN + RELATIVE_ROUNDING * np.abs(climbing.value)
     good = (gain > -noise) & _usable(there)
-    wider = np.minimum(np.maximum(climbing.radius, 2 * step.length), LARGEST_RADIUS)
+    kept = (gain + noise) / step.gain
+    wider = np.minimum(
+        np.maximum(climbing.radius, 2 * step.length * (kept > KEPT_WELL)), LARGEST_RADIUS
+    )
+    radius = np.where(kept < KEPT_POORLY, RADIUS_AFTER_POOR_STEP * step.length, wider)
     exponential = gain > EXPONENTIAL_GAIN * step.gain + noise
     if exponential.any():
         exponential &= good & ((step.gain < ORDINARY_GAINS[0]) | (step.gain > ORDINARY_GAINS[1]))
@@ -196,11 +209,11 @@ def _try(surface: Surface, climbing: _Climbing, step: _Step, space: Space) -> No
     climbing.idle = (climbing.idle + 1) * (step.gain < noise)
     if not good.all():
         bad = ~good
-        wider[bad] = RADIUS_AFTER_FAILURE * step.length[bad]
+        radius[bad] = RADIUS_AFTER_FAILURE * step.length[bad]
         before = climbing.w, climbing.value, climbing.gradient, climbing.hessian
         for new, old in zip((w, *there), before):
             new[bad] = old[bad]
-    climbing.radius = wider
+    climbing.radius = radius
     climbing.w = w
     climbing.value, climbing.gradient, climbing.hessian = there
 
@@ -238,7 +251,36 @@ def _kept(climbing: _Climbing, going: Array) -> _Climbing:
     "The members that are `going` (Boolean) on."
     return _Climbing(*(part[going] for part in vars(climbing).values()))
 
-# %% ../../nbs/search/newton.ipynb #e3580569
+# %% ../../nbs/search/newton.ipynb #aff7bf94
+def _coast(
+    surface: Surface,
+    w: Array,
+    here: Total,
+    space: Space,
+    tolerance: float,
+    enough: float,
+    most: int,
+) -> tuple[Array, Total, int, bool]:
+    "Where a lone member's plain steps lead, the surface there, their number, and if it is the top."
+    only = np.zeros(1, dtype=np.intp)
+    height = float(here.value[0])
+    steps = 0
+    while math.isfinite(height) and (plain := _plain_step(*here[1:], FIRST_RADIUS, space)):
+        move, _, gain, to_go = plain
+        if to_go < tolerance or gain < enough:
+            return w + move, here._replace(value=here.value + gain), steps, True
+        if steps == min(most, MOST_COASTING):
+            break
+        there = surface(w + move, 2, only)
+        reached = float(there.value[0])
+        noise = NEGLIGIBLE_GAIN + RELATIVE_ROUNDING * abs(height)
+        if not (reached - height > KEPT_POORLY * gain - noise and _usable(there)[0]):
+            break
+        w, here, height = w + move, there, reached
+        steps += 1
+    return w, here, steps, False
+
+# %% ../../nbs/search/newton.ipynb #04441e82
 @np.errstate(all="ignore")
 def maximise(
     surface: Surface,
@@ -256,6 +298,11 @@ def maximise(
     B = len(w)
     members = np.arange(B)
     start = surface(w, 2, members)
+    taken = 0
+    if B == 1:
+        w, start, taken, arrived = _coast(surface, w, start, space, tolerance, enough, most)
+        if arrived:
+            return Climbs(w, start.value, start.hessian, np.array([MAXIMUM]), np.zeros(w.shape))
     usable = _usable(start)
     endings = np.where(usable, MAXIMUM, IMPOSSIBLE)
     result = Climbs(w.copy(), start.value.copy(), start.hessian.copy(), endings, np.zeros(w.shape))
@@ -266,7 +313,7 @@ def maximise(
     if not len(space.free) or not len(climbing.member):
         return result
 
-    for steps in range(most + 1):
+    for steps in range(taken, most + 1):
         step = _propose(climbing, space)
         converged = step.to_go < tolerance
         if enough:

@@ -8,7 +8,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/search/settings.ipynb #a69844a5
+# %% ../../nbs/search/settings.ipynb #6950327d
 FLAT_BEND = 1e-5  # A direction with less curvature has a standard error of over 300 units.
 FLAT_SLOPE = 1e-8  # Along a flat direction, a slope below this is not worth following.
 EXACT_NOISE = 1e-10  # The relative error of a Hessian from formulas, quadrature included.
@@ -19,7 +19,10 @@ LARGEST_LOG = 690.0  # A log-scale parameter stays where its value is still a fl
 
 FIRST_RADIUS = 1.0  # A first step changes a hazard at most e-fold along each direction.
 LARGEST_RADIUS = 30.0  # Enough to cross the range of floats in a few dozen steps.
-RADIUS_AFTER_FAILURE = 0.25  # As a share of the step that failed.
+KEPT_POORLY, KEPT_WELL = 0.25, 0.75  # Shares of a promised gain that narrow and widen the radius.
+RADIUS_AFTER_POOR_STEP = 0.5  # As a share of that step,
+RADIUS_AFTER_FAILURE = 0.35  # and of one that lost height.
+MOST_COASTING = 7  # Steps of a lone climb before its first look for a spike falls due.
 SADDLE_STEP = 0.5  # How far to push off a saddle, where there is no slope to follow.
 EXPONENTIAL_GAIN = 1.2  # On an exponential slope a step gains 1.26 times what was predicted.
 ORDINARY_GAINS = (1e-2, 100.0)  # Between these a longer stride could kill a live component.

@@ -17,11 +17,13 @@ from typing import NamedTuple
 import numpy as np
 
 from survsys.data.records import Records, Tables, typical_ages
+from survsys.lifetimes.covariates import Regression
+from survsys.lifetimes.families import LineFamily
 from survsys.lifetimes.law import Ages, Jet, Law, rows_of
 from survsys.numerics.bounds import Point, Range
 from survsys.numerics.logspace import TINY, Array
 from survsys.search.settings import FEWEST_FAILURES, SHAPE_RANGE
-from survsys.systems.model import Model, state_weights
+from survsys.systems.model import INSTALLED, Model, state_weights
 from survsys.systems.structure import Gate, diagram_of, members_of
 
 # %% ../../nbs/search/sketch.ipynb #70c745ec
@@ -89,6 +91,31 @@ def sketch(model: Model, tables: Tables) -> Sketch:
     whole, own, steepness = _identical_components(model.gate)
     each = u, np.interp(log_H, whole, own), k / np.interp(log_H, whole, steepness)
     return Sketch(*(np.repeat(part, len(model.leaves), axis=0) for part in each))
+
+# %% ../../nbs/search/sketch.ipynb #137ec395
+LARGEST_EFFECT = 2.0  # On any unit's log life. Beyond this the slopes rest on a few odd units.
+
+
+@np.errstate(all="ignore")
+def rough_effects(model: Model, tables: Tables, is_free: Array) -> tuple[Array | None, Tables]:
+    "A lone regression's effects (q, 1) on log life, if it has any, and the table without them."
+    law, records = model.leaves[0].law, tables.records
+    if not (model.lone and isinstance(law, Regression) and isinstance(law.base, LineFamily)):
+        return None, tables
+    if tables.size > 1 or not is_free[: len(law.names)].all() or records.has(INSTALLED):
+        return None, tables
+    X = law.design(records.x)
+    u = np.log(typical_ages(records))
+    weights = records.units / records.units.sum()
+    effects = X.dot(weights * (u - weights.dot(u)))
+    eta = effects.dot(X)
+    if not np.abs(eta).max() < LARGEST_EFFECT:
+        return None, tables
+    shrink = np.exp(-eta)
+    alike = records._replace(
+        a=records.a * shrink, b=records.b * shrink, entry=records.entry * shrink
+    )
+    return effects[:, None], Tables.one(alike)
 
 # %% ../../nbs/search/sketch.ipynb #fd83b02d
 MOST_COMBINATIONS = 1100  # All of them up to five parameters; a sample of this many beyond.

@@ -44,7 +44,7 @@ from survsys.search.settings import (
     STEEPER,
     TRIED_QUANTILES,
 )
-from survsys.search.sketch import Sketch, dimensional_guesses, sample_ages, sketch
+from survsys.search.sketch import Sketch, dimensional_guesses, rough_effects, sample_ages, sketch
 from survsys.systems.model import INSTALLED, Model
 
 # %% ../../nbs/search/starts.ipynb #ef224cf7
@@ -74,7 +74,7 @@ def _reporting_start(reporting: Reporting, records: Records) -> Array:
     )
     return np.log(counts / counts.max(axis=1, keepdims=True)).T[reporting.pairs]
 
-# %% ../../nbs/search/starts.ipynb #97266f4b
+# %% ../../nbs/search/starts.ipynb #2b4a75c3
 class Starts:
     "Numbered starts for each of some tables. `given` (P) has the held values, and any hints."
 
@@ -84,7 +84,8 @@ class Starts:
         self.given = given
         self.is_free = np.bincount(free, minlength=len(given)) > 0
         self.seed = 0 if rng is None else rng
-        self.sketch = sketch(self.model, self.tables)
+        self.effects, alike = rough_effects(self.model, self.tables, self.is_free)
+        self.sketch = sketch(self.model, alike)
         self.normals = np.empty((0, 3 * len(self.model.leaves) + len(given)))
         limited = any(isinstance(leaf.law, LimitedLaw) for leaf in self.model.leaves)
         renewed = self.tables.records.has(INSTALLED)
@@ -145,6 +146,9 @@ class Starts:
             else:
                 own += list(np.array([self._custom(j, *at) for at in zip(tables, numbers)]).T)
         w = np.array(own).reshape(-1, len(tables))
+        if self.effects is not None:
+            on_life = cast(Regression, model.leaves[0].law).effect == "life"
+            w[-len(self.effects) :] = self.effects[:, tables] * (1 if on_life else -rough.k[0])
         if model.tie is not None:
             users = model.tie.sum(axis=1, keepdims=True)
             w = np.where(users > 0, model.tie @ w / users, self.given[:, None])

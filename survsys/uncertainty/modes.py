@@ -225,7 +225,7 @@ def find_plains(density: PosteriorDensity, top: Array) -> list[Plain]:
     level = np.flatnonzero(near.value - far.value < LEAST_FALL)
     return [Plain(flat[running[i, flat]], float(height - far.value[i])) for i in level]
 
-# %% ../../nbs/uncertainty/modes.ipynb #43e5028e
+# %% ../../nbs/uncertainty/modes.ipynb #9264ef5b
 STARTS_PER_COMPONENT = 4
 HILL_RADIUS = 6.0  # Standard deviations. Draws seldom go further.
 
@@ -266,7 +266,7 @@ def surveyed(
         )
     top, _, axes = hills[0]
     for w in np.vstack([top + HILL_RADIUS * axes.T, top - HILL_RADIUS * axes.T]):
-        coordinates = representable(coordinates, w, records)
+        coordinates = representable(coordinates, coordinates.to_user(w[None])[0], records)
     density = density._replace(coordinates=coordinates)
     plains = find_plains(density, top)
     running = np.unique([i for plain in plains for i in plain.positions]).astype(np.intp)
