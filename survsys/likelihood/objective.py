@@ -62,7 +62,7 @@ class _Points(NamedTuple):
         term = point_term(self.model, rows, self.failures, par, order)
         return total(term, rows.units, order)
 
-# %% ../../nbs/likelihood/objective.ipynb #897ced47
+# %% ../../nbs/likelihood/objective.ipynb #b7fbb60f
 class _Shared(NamedTuple):
     "Rows that tables have in common: their `term`, and `weights` (T, n) for the `users` (T)."
 
@@ -83,6 +83,8 @@ class _Shared(NamedTuple):
     def __call__(self, par: Point, order: int, tables: Array) -> Total:
         line = np.minimum(np.searchsorted(self.users, tables), len(self.users) - 1)
         uses = self.users[line] == tables
+        if uses.all():
+            return total(self.term(par, order), self.weights[line], order)
         P, B = par.free.shape[:2]
         whole = Total(*[np.zeros(B), np.zeros((B, P)), np.zeros((B, P, P))][: order + 1])
         if uses.any():

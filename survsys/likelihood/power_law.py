@@ -23,7 +23,7 @@ from survsys.systems.model import INSTALLED, Model
 SMALLEST_RATE = 1e-280  # A sum of hazards below this may have lost terms to underflow.
 CACHE_ENTRIES = 50_000  # Components times rows in a block that stays in the processor's cache.
 
-# %% ../../nbs/likelihood/power_law.ipynb #a0412789
+# %% ../../nbs/likelihood/power_law.ipynb #e002bd65
 def is_power_law(model: Model) -> bool:
     "Is this a series of plain Weibulls and exponentials?"
     laws = (leaf.law for leaf in model.leaves)
@@ -78,7 +78,8 @@ def _masked_sums(
         w = weight[..., rows]
         z = u[..., rows] - mu
         z *= k
-        pi = z + log_k
+        slopes = np.empty((2, *z.shape))
+        pi = np.add(z, log_k, out=slopes[1])
         np.exp(pi, out=pi)
         pi *= per_age[..., rows]
         rate = pi.sum(axis=0)
@@ -86,7 +87,7 @@ def _masked_sums(
             log_rate = np.log(rate)
             pi /= rate
         else:
-            log_rate, pi = log_sum(z + log_k + np.log(per_age[..., rows] * 1.0))
+            log_rate, pi[:] = log_sum(z + log_k + np.log(per_age[..., rows] * 1.0))
         value += np.vecdot(log_rate, w)
         if order > 0:
             pi_z = pi * z
@@ -94,11 +95,13 @@ def _masked_sums(
             R[1] += _row_sums(pi_z, w)
         if order > 1:
             R[2] += _row_sums(pi_z * z, w)
-            mean = np.concatenate([pi + pi_z, -k * pi])
+            np.add(pi, pi_z, out=slopes[0])
+            pi *= -k
+            mean = slopes.reshape(2 * m, B, -1)
             outer_sum += products(mean * w, mean)
     return value, R, outer_sum
 
-# %% ../../nbs/likelihood/power_law.ipynb #3afb8300
+# %% ../../nbs/likelihood/power_law.ipynb #c56cae01
 class PowerLaw:
     "The log-likelihood of the `exact` failures and the signed `exposure` of a Weibull series."
 
@@ -132,8 +135,9 @@ class PowerLaw:
             self.weight = np.where(impossible[:, None], np.nan, self.weight)
             u = np.where(np.isinf(u), self.centre, u)
         for rows in slices(sole.shape[1], max(256, CACHE_ENTRIES // m)):
-            own = failures.candidates[..., rows] * sole[:, rows]
-            self.known[..., 0] += own.sum(axis=-1), np.vecdot(own, u[..., rows] - self.centre)
+            own = failures.candidates[..., rows].astype(float)
+            centred = sole[:, rows] * (u[..., rows] - self.centre)
+            self.known[..., 0] += np.vecdot(own, sole[:, rows]), np.vecdot(own, centred)
         if several.any():
             masked_rows = exact.where(exact.records.n_candidates > 1).folded()
             t = _own_ages(model, masked_rows)

@@ -42,7 +42,7 @@ def row_kinds(records: Records) -> tuple[Array, Array, Array, Array]:
     exact = records.a == records.b
     return exact, ~records.failed & (records.a > 0), records.entry > 0, records.failed & ~exact
 
-# %% ../../nbs/likelihood/rows.ipynb #ed441441
+# %% ../../nbs/likelihood/rows.ipynb #dc154836
 NODES_PER_GRID = 32  # What one covariate row's grid counts for, in points, when filling a block.
 FEW_GRIDS = 8
 WINDOWS_PER_SET = 400  # So many distinct windows cost more than a grid for each set does.
@@ -55,24 +55,33 @@ def points_per_block(model: Model) -> int:
     return max(64, min(MOST_POINTS, MEMORY_BUDGET // (edges + 10 * len(model.names) + 1)))
 
 
+def _grid_blocks(model: Model, rows: Records, owner: Array) -> Array:
+    "For each window that needs quadrature, the number (n) of the block whose grid it shares."
+    columns, sets = list(rows.x.values()), set_columns(rows.candidates)
+    grid, example = label_rows(columns, len(owner))
+    if len(example) > FEW_GRIDS:
+        grid = label_rows([*columns, *sets, owner], len(owner))[0]
+    block = grid // max(4, points_per_block(model) // NODES_PER_GRID)
+    which_set, one_of_each = label_rows(sets, len(owner))
+    if len(owner) > WINDOWS_PER_SET * len(one_of_each):
+        return block * len(one_of_each) + which_set
+    return block
+
+
 def window_blocks(model: Model, rows: Records, owner: Array, closed_forms: bool) -> Iterator[Array]:
     "The positions of the windows in each block. Rows with the same `owner` (n) stay near."
     closed = has_closed_form(model, rows) & closed_forms
     most_rows = max(256, WINDOW_ENTRIES // len(model.leaves))
-    for own in (np.flatnonzero(closed), np.flatnonzero(~closed)):
-        columns = [column[own] for column in rows.x.values()]
-        grid, example = label_rows(columns, len(own))
-        if len(example) > FEW_GRIDS:
-            sets = set_columns(rows.candidates[:, own])
-            grid = label_rows([*columns, *sets, owner[own]], len(own))[0]
-        most_grids = max(4, points_per_block(model) // NODES_PER_GRID)
-        block = grid // (most_rows if closed[own].all() else most_grids)
-        which_set, one_of_each = label_rows(set_columns(rows.candidates[:, own]), len(own))
-        if len(own) > WINDOWS_PER_SET * len(one_of_each) and not closed[own].all():
-            block[:] = block * len(one_of_each) + which_set
+    by_formula = np.flatnonzero(closed)
+    by_formula = by_formula[np.argsort(owner[by_formula], kind="stable")]
+    by_grid = np.flatnonzero(~closed)
+    blocks = [by_formula]
+    if len(by_grid):
+        block = _grid_blocks(model, rows.take(by_grid), owner[by_grid])
         order = np.argsort(block, kind="stable")
-        for run in np.split(own[order], np.flatnonzero(np.diff(block[order])) + 1):
-            yield from (run[part] for part in slices(len(run), most_rows))
+        blocks += np.split(by_grid[order], np.flatnonzero(np.diff(block[order])) + 1)
+    for own in blocks:
+        yield from (own[part] for part in slices(len(own), most_rows))
 
 
 def point_term(model: Model, rows: Records, failures: bool, par: Point, order: int) -> Term:

@@ -10,12 +10,13 @@ __all__ = []
 
 # %% ../../nbs/likelihood/terms.ipynb #90f0b7df
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from survsys.lifetimes.law import NOT_ASKED
-from survsys.numerics.logspace import TINY, Array, log_cdf, slices
+from survsys.numerics.logspace import TINY, Array, slices
 
 # %% ../../nbs/likelihood/terms.ipynb #4879ec4b
 def _not_asked(weights: Array) -> Array:
@@ -72,17 +73,21 @@ def total(term: Term, weights: Array, order: int) -> Total:
         return Total(value, gradient)
     return Total(value, gradient, term.hessian(weights + np.zeros_like(term.value)))
 
-# %% ../../nbs/likelihood/terms.ipynb #13a9c016
+# %% ../../nbs/likelihood/terms.ipynb #6b405bad
+def _times(coefficient: float, values: Array) -> Array:
+    "The product, with no work if the coefficient is 1."
+    return values if coefficient == 1 else coefficient * values
+
+
 def combined(*signed: tuple[float, Term]) -> Term:
-    "A sum of terms, each with a coefficient."
-    (sign, first), *others = signed
-    value = sum((s * term.value for s, term in others), sign * first.value)
-    if not first.has_derivatives:
+    "A sum of two or more terms, each with a coefficient."
+    value = reduce(np.add, [_times(s, term.value) for s, term in signed])
+    if not signed[0][1].has_derivatives:
         return Term(value)
-    gradient = sum((s * term.gradient for s, term in others), sign * first.gradient)
+    gradient = reduce(np.add, [_times(s, term.gradient) for s, term in signed])
 
     def hessian(w: Array) -> Array:
-        return sum((term.hessian(s * w) for s, term in others), first.hessian(sign * w))
+        return reduce(np.add, [term.hessian(_times(s, w)) for s, term in signed])
 
     return Term(value, gradient, hessian)
 
@@ -123,14 +128,16 @@ def repeated(term: Term, copies: int) -> Term:
 
     return Term(value, np.tile(term.gradient, copies), hessian)
 
-# %% ../../nbs/likelihood/terms.ipynb #5b745cd3
+# %% ../../nbs/likelihood/terms.ipynb #5300c774
+@np.errstate(divide="ignore")
 def log_failing(log_S: Term) -> Term:
-    "log(1 - S), from log S."
+    "log(1 - S), from log S. It is for adding to other logs: within 1e-16 of 0 it is 0."
     D = np.maximum(-log_S.value, 0.0)
+    log_F = np.log(-np.expm1(-D))
     if not log_S.has_derivatives:
-        return Term(log_cdf(D))
+        return Term(log_F)
     odds = np.where(D > TINY, 1 / np.expm1(D), 0.0)
-    return through(log_S, log_cdf(D), -odds, 1 + odds)
+    return through(log_S, log_F, -odds, 1 + odds)
 
 
 def log_between(at_a: Term, at_b: Term) -> Term:

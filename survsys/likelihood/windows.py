@@ -75,7 +75,7 @@ def integrands(candidates: Array) -> tuple[Array, Array]:
         return np.eye(len(candidates), dtype=bool), candidates
     return candidates[:, example], which_set == np.arange(len(example))[:, None]
 
-# %% ../../nbs/likelihood/windows.ipynb #7f4871a5
+# %% ../../nbs/likelihood/windows.ipynb #00a5c5a2
 class _Quadrature:
     "The term of rows that failed within a window, by numerical integration."
 
@@ -108,17 +108,22 @@ class _Quadrature:
 
     def mixed(self, log_integrals: Array) -> tuple[Array, Array]:
         "Each row's value (B, rows) and its shares (sets, B, rows), from the sets' integrals."
+        if len(self.log_mixing) == 1:
+            value = log_integrals.take(self.window, axis=1) + self.log_mixing[0]
+            return value, (value > -np.inf)[None]
         by_set = log_integrals.reshape(-1, len(self.log_mixing), log_integrals.shape[1])
         terms = by_set.swapaxes(0, 1)[..., self.window] + self.log_mixing
         return log_sum(np.where(self.log_mixing > -np.inf, terms, -np.inf))
 
     def per_window(self, reduce: np.ufunc, values: Array) -> Array:
         "`values` (sets, B, rows), reduced over the rows of each window: (B × sets, windows)."
-        reduced = reduce.reduceat(values[..., self.by_window], self.first_of_window, axis=2)
+        reduced = reduce.reduceat(values.take(self.by_window, axis=2), self.first_of_window, axis=2)
         return reduced.swapaxes(0, 1).reshape(-1, reduced.shape[2])
 
     def smallest_rows(self, log_integrals: Array) -> Array:
         "For each integral, the log of the smallest row that it is part of."
+        if len(self.log_mixing) == 1:
+            return log_integrals
         rows = np.where(self.log_mixing > -np.inf, self.mixed(log_integrals)[0], np.inf)
         return self.per_window(np.minimum, rows)
 
@@ -143,7 +148,7 @@ class _Quadrature:
         slopes = integral.average(
             nodes.gradient.reshape(P, *integral.f.shape[:1], len(integral.grid.t))
         )
-        by_set = slopes.reshape(P, B, len(shares), slopes.shape[-1])[..., self.window]
+        by_set = slopes.reshape(P, B, len(shares), slopes.shape[-1]).take(self.window, axis=3)
         mean = np.einsum("pbsn,sbn->pbn", by_set, shares)
         mean[:, ~np.isfinite(value)] = 0.0
 

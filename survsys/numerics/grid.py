@@ -10,6 +10,7 @@ __all__ = []
 
 # %% ../../nbs/numerics/grid.ipynb #864bba15
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,8 @@ def _mean_weights(x0: Array, x1: Array) -> Array:
 
 WHOLE_PANEL = _mean_weights(np.array([-1.0]), np.array([1.0]))[0]
 
-# %% ../../nbs/numerics/grid.ipynb #953c5ef6
-_OUTER_EDGES = np.array([2.0, 5.0, 9.0, 14.0, 20.0, 32.0, 128.0, 512.0, 2048.0])
+# %% ../../nbs/numerics/grid.ipynb #f6b34ddd
+_OUTER_EDGES = np.array([2.0, 5.0, 10.0, 19.0, 36.0, 68.0, 256.0, 2048.0])
 _SLIVER = 2e-15
 
 
@@ -91,7 +92,7 @@ def _first_edges(
         edges += [groups + 1j * (u + side * _SLIVER * (1 + abs(u))) for side in (-1, 1)]
     return np.unique(np.concatenate(edges))
 
-# %% ../../nbs/numerics/grid.ipynb #a4eaac45
+# %% ../../nbs/numerics/grid.ipynb #c24213f8
 def matrix(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> Any:
     "The matrix with `values` at these distinct places: dense if it is small, else sparse."
     if shape[0] * shape[1] > DENSE_ENTRIES:
@@ -174,3 +175,8 @@ class Grid:
             finer = Grid(*self.windows, np.unique(np.concatenate([self.edges, new.ravel()])))
             self.last_split = (panels.tobytes(), into), finer
         return finer
+
+    @cached_property
+    def parts_to_nodes(self) -> Any:
+        "The transpose of `part_weights`."
+        return self.part_weights.T

@@ -46,7 +46,7 @@ def _add_remainders(grid: Grid, y: Array, f: Array, whole: Array) -> Array:
         diverges[:, p] |= decay <= LEAST_DECAY
     return diverges
 
-# %% ../../nbs/numerics/quadrature.ipynb #5ab48fbd
+# %% ../../nbs/numerics/quadrature.ipynb #0459d20c
 def _adding_up(grid: Grid, scale: Array) -> Any:
     "The matrix (K × windows, sources × K) that adds up pieces, each times its `scale` (K, pieces)."
     K, pieces = scale.shape
@@ -111,7 +111,7 @@ class Integrals:
         sources = (self.adding.T @ (weights * self._per_total).ravel()).reshape(-1, len(weights))
         panels, parts = sources[: len(grid.starts)], sources[len(grid.starts) :]
         at_nodes = panels.T[..., None] * self.whole
-        at_nodes += (grid.part_weights.T @ parts).T.reshape(self.f.shape) * self.f
+        at_nodes += (grid.parts_to_nodes @ parts).T.reshape(self.f.shape) * self.f
         return np.where(np.isfinite(at_nodes), at_nodes, 0.0).reshape(len(weights), -1)
 
 # %% ../../nbs/numerics/quadrature.ipynb #285cadbf

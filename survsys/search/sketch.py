@@ -92,8 +92,8 @@ def sketch(model: Model, tables: Tables) -> Sketch:
     each = u, np.interp(log_H, whole, own), k / np.interp(log_H, whole, steepness)
     return Sketch(*(np.repeat(part, len(model.leaves), axis=0) for part in each))
 
-# %% ../../nbs/search/sketch.ipynb #137ec395
-LARGEST_EFFECT = 2.0  # On any unit's log life. Beyond this the slopes rest on a few odd units.
+# %% ../../nbs/search/sketch.ipynb #d93de947
+LARGEST_EFFECT = 6.0  # On any unit's log life. Beyond this the slopes rest on a few odd units.
 
 
 @np.errstate(all="ignore")

@@ -14,12 +14,15 @@ import numpy as np
 from survsys.data.records import Records
 from survsys.numerics.logspace import Array
 from survsys.search.newton import Climbs
+from survsys.search.settings import LARGE_TABLE
 from survsys.systems.model import DEAD_AT, INSTALLED, OK_AT, Model
 from survsys.systems.structure import relabellings
 
-# %% ../../nbs/search/symmetry.ipynb #bdd9b20f
+# %% ../../nbs/search/symmetry.ipynb #1db26a7d
 def companions(model: Model, records: Records) -> list[list[int]]:
     "The groups of two or more components that the records treat exactly alike."
+    if len(records.a) > LARGE_TABLE and not companions(model, records.take(slice(LARGE_TABLE))):
+        return []
     groups: dict[tuple[bytes, ...], list[int]] = {}
     for j, row in enumerate(records.candidates * (records.units > 0)):
         keys = [(kind, model.leaf_names[j]) for kind in (INSTALLED, OK_AT, DEAD_AT)]
