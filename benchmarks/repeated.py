@@ -24,8 +24,8 @@ W = ss.Weibull
 PARTS = [W(0.8, 150), W(1.5, 120), W(2, 100)]
 STANDARD = ss.Series(PARTS)
 MASKING = 0.3
-# The stress designs from 30000 to 30259 that release c7754a1 took longest to fit.
-SLOW_SEEDS = (30001, 30036, 30039, 30040, 30062, 30112, 30182, 30223, 30232, 30247)
+# The stress designs from 30000 to 30999 that release c7754a1 took longest to fit.
+SLOW_SEEDS = (30112, 30182, 30232, 30410, 30432, 30534, 30677, 30889, 30906, 30996)
 SECONDS = 2.0  # A job is repeated until it has run for this long, and the median is taken.
 TURNS, TURN_SECONDS = 15, 0.1  # Rivals alternate, so that a busy spell falls on both alike.
 ONE_CORE = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -102,7 +102,7 @@ BENCHMARKS = {
     "two-of-three": Benchmark(
         "2-out-of-3, n = 1,000", lambda: fitting(ss.KOutOfN(PARTS, k_working=2), 1000), 3
     ),
-    "slow-designs": Benchmark("Ten slow stress designs, in all", slow_designs, 10),
+    "slow-designs": Benchmark("The ten slowest stress designs, in all", slow_designs, 10),
     "fifty": Benchmark(
         "A series of 50 components, masking 0.1, n = 2,000",
         lambda: fitting(FIFTY, 2000, masking=0.1),

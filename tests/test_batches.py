@@ -7,8 +7,12 @@ from numpy.testing import assert_allclose
 
 import survsys as ss
 from survsys.data.checks import check_records
-from survsys.data.records import Tables
+from survsys.data.records import Tables, condensed
+from survsys.likelihood import objective
 from survsys.likelihood.objective import Objective
+from survsys.likelihood.rows import RowTerms
+from survsys.likelihood.terms import total
+from survsys.numerics.bounds import Point
 from survsys.search.newton import IMPOSSIBLE, MAXIMUM, maximise
 from survsys.systems.model import compiled
 from survsys.uncertainty import replicates
@@ -91,3 +95,41 @@ def test_coarse_windows_lead_to_the_maximum(name):
     above, below = coarse(w + step, 1), coarse(w - step, 1)
     assert_allclose(found.gradient[0], (above.value - below.value) / 2e-5, rtol=1e-5, atol=1e-6)
     assert_allclose(found.hessian[0], (above.gradient - below.gradient) / 2e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_lone_climb_ends_where_it_would_in_a_batch(name):
+    estimate = ss.fit(MODELS[name], records_of(name)).analysis.estimate
+    starts = estimate.w + np.outer([0.001, 0.05, -0.3], estimate.space.unit)
+
+    def surface(w, order, members):
+        return estimate.objective(w, order)
+
+    together = maximise(surface, starts, estimate.space)
+    for start, *end in zip(starts, together.value, together.ending):
+        alone = maximise(surface, start[None], estimate.space)
+        assert_allclose([alone.value[0], alone.ending[0]], end, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_slabs_add_up_to_the_rows(name, monkeypatch):
+    monkeypatch.setattr(objective, "SLAB_ROWS", 7)
+    table = records_of(name).sort_values("omega")  # Some slabs have one kind of row, or none.
+    table = table.assign(count=np.arange(90) % 3, entry=table["t"] * (np.arange(90) % 2) / 4)
+    model = compiled(MODELS[name])
+    records = check_records(table, model)
+    par = Point.of(MODELS[name].values, model.bounds).as_batch()
+    by_row = total(RowTerms(model, records)(par, 2), records.units[None], 2)
+    for found, wanted in zip(Objective(model, Tables.one(records)).at(par, 2), by_row):
+        assert_allclose(found, wanted, rtol=1e-8, atol=1e-8 * np.abs(wanted).max())
+
+
+@pytest.mark.parametrize("name", ["weibulls", "nested", "voting"])
+def test_a_condensed_table_has_nearly_the_same_maximum(name):
+    table = ss.simulate(MODELS[name], 2000, ss.observe_right_censor(150), 0.3, rng=2)
+    estimate = ss.fit(MODELS[name], table).analysis.estimate
+    fewer = condensed(estimate.records, 100)
+    assert len(fewer.a) < 150 and fewer.units.sum() == 2000
+    found = Objective(estimate.model, Tables.one(fewer))(estimate.w[None], 2)
+    # Its maximum is within half a standard error of the true one.
+    assert found.gradient[0] @ np.linalg.solve(-found.hessian[0], found.gradient[0]) < 0.5**2

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT, all_row_types, blank, kinds, quiet_fit
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 import survsys as ss
 
@@ -199,3 +199,27 @@ def test_an_interior_maximum_is_preferred_to_a_spike():
         and "unbounded" not in kinds(interior)
         and interior.loglik < spiked.loglik
     )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_regression_reaches_its_maximum_from_least_squares(seed):
+    """Skewed covariates, ages that depend on them for another reason, counts and late entry."""
+    rng = np.random.default_rng(seed)
+    x = {"load": rng.lognormal(0, 1, 150), "built": rng.uniform(2000, 2020, 150)}
+    life = 30 * rng.weibull(2, 150) * np.exp(-0.3 * x["load"])
+    watched = (2020.01 - x["built"]) * rng.choice([0.5, 3.0])
+    t = np.minimum(life, watched)
+    table = pd.DataFrame({"t": t, "delta": (life < watched) * 1, **x})
+    table = table.assign(count=rng.integers(1, 4, 150), entry=t * rng.choice([0, 0.3], 150))
+    kind = [ss.AcceleratedLife, ss.ProportionalHazards][seed % 2]
+    X = np.array([np.ones(150), x["load"], x["built"] - 2010])
+
+    def cost(p):
+        k, eta = np.exp(p[0]), p[1:] @ X
+        log_h = p[0] + (k - 1) * np.log(t) + eta
+        return -table["count"] @ (
+            table["delta"] * log_h - np.exp(eta) * (t**k - table["entry"] ** k)
+        )
+
+    best = optimize.minimize(cost, [0.5, -6, 0, 0], method="BFGS")
+    assert_allclose(quiet_fit(kind(W(), list(x)), table).loglik, -best.fun, rtol=0, atol=1e-5)

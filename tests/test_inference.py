@@ -1,3 +1,6 @@
+import warnings
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -181,3 +184,41 @@ def test_a_likelihood_ratio_notices_a_covariate_that_was_changed():
     smaller = ss.fit(ss.AcceleratedLife(ss.Weibull(), ["x"]), table.assign(x=noise))
     with pytest.warns(ss.FitWarning, match="values of x differ"):
         ss.likelihood_ratio_test(smaller, ss.fit(truth, table))
+
+
+@pytest.mark.parametrize("spare", [lambda load: 2 * load + 1, np.ones_like])
+def test_a_redundant_covariate_is_no_degree_of_freedom(spare):
+    load = np.tile([0.0, 1.0], 20)
+    t = np.random.default_rng(1).exponential(np.exp(-load / 2))
+    table = pd.DataFrame({"t": t, "load": load, "spare": spare(load)})
+    plain = ss.fit(E(), table)
+    with pytest.warns(ss.FitWarning):
+        larger = ss.fit(ss.AcceleratedLife(E(), ["load", "spare"]), table)
+    statistic = 40 * np.log(t.mean() ** 2 / t[::2].mean() / t[1::2].mean())
+    with warnings.catch_warnings(action="error"):
+        test = ss.likelihood_ratio_test(plain, larger)
+    assert_allclose([test.statistic, test.df], [statistic, 1])
+    assert_allclose(test.pvalue, stats.chi2.sf(statistic, 1))
+    assert_allclose(larger.aic, plain.aic - statistic + 2)
+    assert ss.compare([plain, larger])["n_params"].tolist() == [1, 2]
+    with pytest.raises(ValueError, match="not counting redundant covariates"):
+        ss.likelihood_ratio_test(ss.fit(ss.AcceleratedLife(E(), "load"), table), larger)
+
+
+def test_a_prediction_outside_the_covariates_range_says_so():
+    table = pd.DataFrame(
+        {"t": [20.0, 40, 5, 15, 9], "load": [1, 1, 2, 2, 9], "count": [1] * 4 + [0]}
+    )
+    fit = ss.fit(ss.AcceleratedLife(W(), "load"), table)
+    questions = [
+        partial(fit.b_life, 0.1),
+        partial(fit.reliability, 5),
+        partial(fit.cumulative_incidence, 5),
+        partial(fit.replacement_age, planned=1, failure=5),
+        fit.mttf,
+    ]
+    for ask in questions:
+        assert "load = 3 is outside the records, which run from 1 to 2" in "".join(
+            ask(load=3).notes
+        )
+        assert "outside the records" not in "".join(ask(load=2).notes)

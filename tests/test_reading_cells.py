@@ -387,3 +387,11 @@ def test_a_subtotal_or_a_bare_total_is_refused(text, row):
 def test_a_record_that_speaks_of_a_total_is_kept():
     text = "Unit,Hours,Note\nA,100,\nB,250,\nC,300,total loss\n,640,\n"
     assert ss.read_data(io.StringIO(text), state=False).t.tolist() == [100, 250, 300, 640]
+
+
+def test_a_spare_column_with_an_uncalculated_formula_is_named(tmp_path):
+    path = tmp_path / "records.xlsx"
+    path.write_bytes(xlsx([["t", "delta", "load"], [5, 1, 2], [6, 0, "=C2+1"]]))
+    table = ss.read_data(path)
+    assert table["load"].isna().tolist() == [False, True]
+    assert "'load' has a formula with no stored value" in " ".join(table.attrs["reading"])

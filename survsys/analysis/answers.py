@@ -39,7 +39,7 @@ from survsys.uncertainty.calibration import NO_SIMULATION
 from survsys.uncertainty.predictions import Prediction, Target, b_life, target_of
 from survsys.uncertainty.requests import Request
 
-# %% ../../nbs/analysis/answers.ipynb #239bc739
+# %% ../../nbs/analysis/answers.ipynb #19af7326
 def cause_probability(
     analysis: Analysis, level: float, method: str, options: Mapping[str, Any]
 ) -> Table:
@@ -53,7 +53,7 @@ def cause_probability(
     target, request = asked(model, None, level, method, options)
     m = len(model.leaves)
     prediction = incidence(target, np.eye(m, dtype=bool), np.full(m, np.inf))
-    return analysis.table(prediction, pd.Index(model.leaf_names, name="component"), request)
+    return analysis.table(prediction, pd.Index(model.leaf_names, name="component"), request, target)
 
 
 def cumulative_incidence(
@@ -65,7 +65,7 @@ def cumulative_incidence(
     names, causes = cause_sets(target.model)
     prediction = incidence(target, np.tile(causes, len(ages)), np.repeat(ages, len(names)))
     index = pd.MultiIndex.from_product([ages, names], names=["t", "component"])
-    return analysis.table(prediction, index, request)
+    return analysis.table(prediction, index, request, target)
 
 # %% ../../nbs/analysis/answers.ipynb #2da3602e
 FORECAST_COLUMNS = ["expected", "lower", "upper"]
@@ -281,7 +281,7 @@ def _advice(policy: Policy, costs: Costs) -> str:
         advice += " Running to failure cannot be ruled out as the best policy."
     return advice
 
-# %% ../../nbs/analysis/answers.ipynb #a9e89417
+# %% ../../nbs/analysis/answers.ipynb #6a21938d
 def replacement_table(
     analysis: Analysis, costs: Costs, component: Any, target: Target, request: Request
 ) -> Table:
@@ -297,12 +297,13 @@ def replacement_table(
         _advice(policy, costs),
         f"{100 * request.level:g}% {analysis.inference.kind} intervals{sided}.",
     ]
+    notes += analysis.extrapolations(target)
     oldest = analysis.estimate.records.last_seen.max()
     if oldest < policy.age[0] < np.inf:
         notes.insert(1, f"That is an extrapolation: no unit was seen beyond the age {oldest:.6g}.")
     return table.annotated(problems=analysis.problems, notes=notes)
 
-# %% ../../nbs/analysis/answers.ipynb #cedc8418
+# %% ../../nbs/analysis/answers.ipynb #de86e425
 def _life_ratio(use: Target, test: Target, p: Array) -> Prediction:
     "The age by which each fraction `p` (K) has failed in `use`, over that on `test`."
     in_use, on_test = b_life(use, p), b_life(test, p)
@@ -333,7 +334,7 @@ def acceleration_table(
     fractions = checked_numbers("p", p, lambda p: (p > 0) & (p < 1), what)
     use, test = targets
     table = analysis.table(
-        _life_ratio(use, test, fractions), pd.Index(fractions, name="p"), request
+        _life_ratio(use, test, fractions), pd.Index(fractions, name="p"), request, use, test
     )
     meaning = "The age by which the fraction p has failed in use, over that age on test."
     return table.annotated(problems=table.problems, notes=[meaning, *table.notes])

@@ -34,7 +34,7 @@ from survsys.search.sketch import sample_ages
 from survsys.systems.model import INSTALLED, Model, part_of
 from survsys.uncertainty.masking_test import LikelihoodRatio
 
-# %% ../../nbs/analysis/comparison.ipynb #176783c9
+# %% ../../nbs/analysis/comparison.ipynb #2f193e60
 def _fingerprint(records: Records) -> list[int]:
     "A digest of the ages and counts, then one of the rows in which each component is suspected."
     ranges = pd.DataFrame({"a": records.a, "b": records.b, "entry": records.entry}) + 0.0
@@ -83,11 +83,17 @@ def _check_same_data(fits: list[Fit]) -> None:
         )
 
 
+def _is_clean(estimate: Estimate) -> bool:
+    "Is this an isolated maximum, once the coefficients that only repeat others are set aside?"
+    lost = estimate.lost[: len(estimate.coordinates.user.names)]
+    return set(np.flatnonzero(lost).tolist()) <= set(estimate.aliased)
+
+
 def n_free(fit: Fit) -> int:
     "The number of parameters that were estimated."
-    return len(fit.analysis.estimate.space.free)
+    return fit.analysis.estimate.n_estimated
 
-# %% ../../nbs/analysis/comparison.ipynb #cca99e70
+# %% ../../nbs/analysis/comparison.ipynb #99bf87b0
 NESTING_AGES = 60
 NESTED_RESIDUAL = 1e-4  # Root mean square, in log H.
 BOUNDARY_BEND = 1e-4  # A direction that bends less, for each age, is at the edge of the range.
@@ -123,7 +129,8 @@ def _nesting(smaller: Estimate, larger: Estimate) -> Literal["inside", "boundary
             parts.append((-np.vecdot(miss, miss) / 2, -np.vecdot(found.gradient, miss).T, hessian))
         return Total(*(np.sum(column, axis=0) for column in zip(*parts)))
 
-    space = larger.space.holding(np.arange(len(larger.coordinates.user.names), len(larger.w)))
+    reports = range(len(larger.coordinates.user.names), len(larger.w))
+    space = larger.space.holding([*reports, *larger.aliased])
     starts = [larger.w, *(rival.end.w for rival in rivals_of(larger))]
     climbs = maximise(closeness, np.array(starts), space)
     end = climbs.take([np.nanargmax(np.nan_to_num(climbs.value, nan=-np.inf))])
@@ -132,7 +139,7 @@ def _nesting(smaller: Estimate, larger: Estimate) -> Literal["inside", "boundary
     flattest = curvature(end.hessian, space).bend.min(initial=np.inf)
     return "boundary" if flattest < BOUNDARY_BEND * NESTED_RESIDUAL * NESTING_AGES else "inside"
 
-# %% ../../nbs/analysis/comparison.ipynb #8cf7bffe
+# %% ../../nbs/analysis/comparison.ipynb #43c624dc
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     """Compare fits of the same data by their information criteria.
 
@@ -208,7 +215,8 @@ def likelihood_ratio_test(smaller: Fit, larger: Fit) -> LikelihoodRatio:
     statistic = 2 * (larger.loglik - smaller.loglik)
     if df <= 0:
         raise ValueError(
-            "The second fit must have more free parameters than the first. For models that are "
+            "The second fit must have more free parameters than the first, not counting redundant "
+            "covariates. For models that are "
             "not nested, use `compare`."
         )
     if statistic < -1e-5:
@@ -229,7 +237,7 @@ def likelihood_ratio_test(smaller: Fit, larger: Fit) -> LikelihoodRatio:
             f" The values of {listed(changed)} differ between the two fits' records, so the "
             "models may not be nested."
         )
-    if not (smaller.converged and larger.converged):
+    if not all(map(_is_clean, estimates)):
         doubt += " A fit is not at a clean maximum, so the chi-squared p-value may not hold."
     if doubt:
         warnings.warn(doubt.strip(), FitWarning, stacklevel=2)

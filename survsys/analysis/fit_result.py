@@ -41,7 +41,7 @@ from survsys.uncertainty.sensitivity import sensitivity_range
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/analysis/fit_result.ipynb #4c2f9548
+# %% ../../nbs/analysis/fit_result.ipynb #c24dd7fc
 class Fit(Result):
     """The result of `fit`, or of `load` on a saved one. It prints as its `summary`.
 
@@ -117,13 +117,13 @@ class Fit(Result):
 
     @property
     def aic(self) -> float:
-        """Akaike's information criterion.
+        """Akaike's information criterion. A covariate that only repeats others is not counted.
 
         Examples
         --------
         >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).aic
         """
-        return 2 * len(self.analysis.estimate.space.free) - 2 * self.loglik
+        return 2 * self.analysis.estimate.n_estimated - 2 * self.loglik
 
     @property
     def bic(self) -> float:
@@ -133,7 +133,7 @@ class Fit(Result):
         --------
         >>> ss.fit(ss.Weibull(), ss.datasets.genfan()).bic
         """
-        return float(len(self.analysis.estimate.space.free) * np.log(self.nobs) - 2 * self.loglik)
+        return float(self.analysis.estimate.n_estimated * np.log(self.nobs) - 2 * self.loglik)
 
     @cached_property
     def model(self) -> Lifetime:

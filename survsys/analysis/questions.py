@@ -30,7 +30,7 @@ from survsys.uncertainty.predictions import Prediction, Target, target_of
 from survsys.uncertainty.problems import Problem
 from survsys.uncertainty.requests import Request
 
-# %% ../../nbs/analysis/questions.ipynb #824f896a
+# %% ../../nbs/analysis/questions.ipynb #bbe9b3b2
 class Provenance(NamedTuple):
     "Where the records came from, and what the search remarked on."
 
@@ -53,11 +53,27 @@ class Analysis(NamedTuple):
         "The estimate, with its model and records."
         return self.inference.estimate
 
-    def table(self, prediction: Prediction, index: pd.Index, request: Request) -> Table:
-        "The prediction's `estimate`, `lower` and `upper`, with the problems and a note on method."
+    def extrapolations(self, target: Target) -> list[str]:
+        "A note for each of the target's covariates that lies outside those of the records."
+        records, factors = self.estimate.records, target.model.factors()
+        notes = []
+        for name in [name for name in target.x if name in records.x and name not in factors]:
+            value, seen = target.x[name].item(), records.x[name][records.units > 0]
+            if not seen.min() <= value <= seen.max():
+                notes.append(
+                    f"{name} = {value:g} is outside the records, which run from {seen.min():g} to "
+                    f"{seen.max():g}. The interval takes the law of its effect on trust."
+                )
+        return notes
+
+    def table(
+        self, prediction: Prediction, index: pd.Index, request: Request, *targets: Target
+    ) -> Table:
+        "The prediction's `estimate`, `lower` and `upper`, with notes on its method and `targets`."
         value, bounds, note = self.inference.interval(prediction, request)
         table = Table(np.column_stack([value, bounds]), index, ["estimate", "lower", "upper"])
-        return table.annotated(problems=self.problems, notes=[note])
+        beyond = [line for target in targets for line in self.extrapolations(target)]
+        return table.annotated(problems=self.problems, notes=[note, *beyond])
 
 # %% ../../nbs/analysis/questions.ipynb #1810331a
 _REQUEST_OPTIONS = {option.name for option in fields(Request)}

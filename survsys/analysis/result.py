@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/result.ipynb #a17e2cf8
+# %% ../../nbs/analysis/result.ipynb #37e5bb5c
 class Result:
     "The base of `Fit`. `problems` lists what the data cannot tell; it is empty if all is well."
 
@@ -103,7 +103,7 @@ class Result:
         what = "a fraction between 0 and 1, such as 0.10"
         fractions = checked_numbers("p", p, lambda p: (p > 0) & (p < 1), what)
         prediction = predictions.b_life(target, fractions)
-        return self.analysis.table(prediction, pd.Index(fractions, name="p"), request)
+        return self.analysis.table(prediction, pd.Index(fractions, name="p"), request, target)
 
     def reliability(
         self,
@@ -141,7 +141,7 @@ class Result:
         target, request = asked(self.analysis.estimate.model, component, level, method, options)
         ages = checked_ages(t)
         prediction = predictions.reliability(target, ages)
-        return self.analysis.table(prediction, pd.Index(ages, name="t"), request)
+        return self.analysis.table(prediction, pd.Index(ages, name="t"), request, target)
 
     def mttf(
         self, component: Any = None, level: float = 0.95, method: str = "wald", **options: Any
@@ -172,7 +172,7 @@ class Result:
         """
         target, request = asked(self.analysis.estimate.model, component, level, method, options)
         index = pd.Index(["system" if component is None else str(component)])
-        return self.analysis.table(predictions.mean_life(target), index, request)
+        return self.analysis.table(predictions.mean_life(target), index, request, target)
 
     def cause_probability(
         self, level: float = 0.95, method: str = "wald", **options: Any

@@ -35,7 +35,7 @@ from survsys.lifetimes.families import (
 from survsys.lifetimes.law import Law
 from survsys.lifetimes.lifetime import Lifetime, altered
 from survsys.lifetimes.limited import Modified, check_base, layers
-from survsys.lifetimes.parameters import suggest
+from survsys.lifetimes.parameters import four_digits, suggest
 from survsys.numerics.running import Progress
 from survsys.plots.scene import Scene
 from survsys.systems.model import Model, compiled
@@ -202,7 +202,7 @@ def search_families(trials: Trials) -> str:
         "component at a time until none improved."
     )
 
-# %% ../../nbs/analysis/selection.ipynb #ddf67a56
+# %% ../../nbs/analysis/selection.ipynb #37af348f
 NEAR_TIE = 2.0  # In AIC.
 
 
@@ -218,7 +218,7 @@ def ranking(fits: list[Fit], covariates: Mapping[str, Any]) -> Table:
     aic = np.array([np.nan if rank_of(fit)[0] else fit.aic for fit in fits])
     comparable = np.array([rank_of(fit)[:2] == rank_of(fits[0])[:2] for fit in fits])
     numbers = {
-        "n_params": [len(fit.analysis.estimate.space.free) for fit in fits],
+        "n_params": [fit.analysis.estimate.n_estimated for fit in fits],
         "loglik": np.where(np.isnan(aic), np.inf, [fit.loglik for fit in fits]),
         "aic": aic,
         "delta_aic": aic - aic[0],
@@ -241,7 +241,7 @@ def tie_remarks(ties: list[Fit], covariates: Mapping[str, Any]) -> list[str]:
         found = np.array([tenth_failed(fit, component, covariates) for fit in ties])
         if np.isnan(found).any():
             return "is not determined"
-        return f"runs from {found.min():.4g} to {found.max():.4g}"
+        return f"runs from {four_digits(found.min())} to {four_digits(found.max())}"
 
     remarks = [
         f"Near tie: {len(ties)} models are within {NEAR_TIE:g} of the best AIC, and the data "

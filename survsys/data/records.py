@@ -23,7 +23,7 @@ OMEGA = ("exact", "right", "left", "interval")
 EXACT, RIGHT, LEFT, INTERVAL = range(4)
 RESERVED = ("t", "omega", "delta", "t_upper", "cause", "count", "entry")
 
-# %% ../../nbs/data/records.ipynb #0e0b5f39
+# %% ../../nbs/data/records.ipynb #704420ee
 class Records(NamedTuple):
     "Checked records. The last axis of each array runs over the rows."
 
@@ -65,6 +65,11 @@ class Records(NamedTuple):
         return self.candidates.astype(bool, copy=False).sum(axis=0, dtype=np.int16)
 
     @property
+    def in_window(self) -> Array:
+        "Whether each row (n) is a failure whose age is known only to a window."
+        return self.failed & (self.a < self.b)
+
+    @property
     def last_seen(self) -> Array:
         "The age (n) at which each row's record ends."
         return np.where(self.b < np.inf, self.b, self.a)
@@ -95,7 +100,7 @@ class Records(NamedTuple):
             "failures": self.failed,
             "masked": self.n_candidates > 1,
             "censored": self.running,
-            "in_windows": self.failed & (self.a < self.b),
+            "in_windows": self.in_window,
         }
         return {name: int(self.units @ rows) for name, rows in sorts.items()}
 
@@ -174,7 +179,7 @@ class Tables(NamedTuple):
         rectangle = self.records.take(first + place * (place < counts))
         return rectangle._replace(units=rectangle.units * (place < counts))
 
-# %% ../../nbs/data/records.ipynb #5eeefbf1
+# %% ../../nbs/data/records.ipynb #5d12b2c3
 FEWEST_TO_MERGE = 8  # Rows in a table; fewer cost less to evaluate than to sort.
 FEW_VALUES = 6  # A covariate with no more than these defines kinds of row.
 FEW_WINDOWS = 30  # So do the windows of a schedule with no more inspections than these.
@@ -217,7 +222,7 @@ def condensed(records: Records, size: int) -> Records:
     few_values = [
         v for v in (records.entry, *records.x.values()) if len(np.unique(v)) <= FEW_VALUES
     ]
-    windows = (records.a < records.b) & records.failed
+    windows = records.in_window
     if len(np.unique(records.b[windows])) <= FEW_WINDOWS:
         kinds += [records.a * windows, np.where(windows, records.b, 0.0)]
     stratum = label_rows([*kinds, *few_values], n)[0]

@@ -44,7 +44,7 @@ class FitWarning(UserWarning):
     >>> fit.converged
     """
 
-# %% ../../nbs/lifetimes/parameters.ipynb #409e30c5
+# %% ../../nbs/lifetimes/parameters.ipynb #cc66add8
 def suggest(name: object, known: Iterable[str]) -> str:
     "The end of a message about an unknown name: the nearest known one, and the choices."
     by_lower = {k.lower(): k for k in known}
@@ -60,6 +60,11 @@ def listed(names: Iterable[Any]) -> str:
     "Names as in a sentence."
     *most, last = map(str, names)
     return f"{', '.join(most)} and {last}" if most else last
+
+
+def four_digits(value: float) -> str:
+    "A number for a sentence: 13680, not 1.368e+04."
+    return f"{float(f'{value:.4g}'):g}"
 
 
 def whole_number(name: str, value: int, least: int = 1) -> int:

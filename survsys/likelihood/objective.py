@@ -123,7 +123,7 @@ def _window_parts(model: Model, windows: Tables, route: Route) -> Iterator[Part]
         term = _window_term(model, different.take(block), route)
         yield _Shared(model, term, users, weights.reshape(len(users), -1))
 
-# %% ../../nbs/likelihood/objective.ipynb #ec0c04fb
+# %% ../../nbs/likelihood/objective.ipynb #24786d4c
 SLAB_ROWS = 131_072  # Its copies are a few MB, and its overhead is lost among its rows.
 SHORT_TABLE = 2000  # Rows that cost less than a second call to every component.
 FEWEST_FOR_FORMULAS = 300  # Rows in a table; in closed form, fewer cost less than a sort.
@@ -174,9 +174,8 @@ def _lifetime_parts(model: Model, tables: Tables, route: Route) -> list[Part]:
     if tables.size == 1 and len(records.a) > SLAB_ROWS:
         slabs = [tables.take(rows) for rows in slices(len(records.a), SLAB_ROWS)]
     parts = [part for slab in slabs for part in _point_parts(model, slab, route)]
-    is_window = records.failed & (records.a != records.b)
-    if is_window.any():
-        parts += _window_parts(model, tables.where(is_window), route)
+    if (in_window := records.in_window).any():
+        parts += _window_parts(model, tables.where(in_window), route)
     return parts
 
 # %% ../../nbs/likelihood/objective.ipynb #c7844cd0

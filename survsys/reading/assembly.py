@@ -35,7 +35,7 @@ from survsys.reading.cells import (
 from survsys.reading.columns import ReadingOptions, Roles, dotted_role
 from survsys.reading.layouts import UNSTATED
 from survsys.reading.periods import Outcomes
-from survsys.reading.sheets import FAULTS, UNNAMED, Sheet
+from survsys.reading.sheets import FAULTS, MERGED, NO_VALUE, UNNAMED, Sheet
 from survsys.reading.states import NFF
 from survsys.systems.model import compiled
 
@@ -64,7 +64,7 @@ def outcome_columns(roles: Roles, outcomes: Outcomes, options: ReadingOptions) -
         columns["t_upper"] = upper
     return columns | causes.texts
 
-# %% ../../nbs/reading/assembly.ipynb #5935e5f8
+# %% ../../nbs/reading/assembly.ipynb #7adca3b9
 _GLANCE = 50  # Rows that are looked at before a whole column is.
 
 
@@ -94,6 +94,9 @@ def _without_faults(cells: pd.Series, sheet: Sheet) -> pd.Series:
         return cells
     positions, values = distinct(cells)
     trimmed = [value.strip() if isinstance(value, str) else value for value in values]
+    if faults := [value for value in trimmed if value in FAULTS and value != MERGED]:
+        cause = "a formula with no stored value" if NO_VALUE in faults else f"the error {faults[0]}"
+        sheet.notes.append(f"Column {cells.name!r} has {cause}, which is read as a blank.")
     kept = [np.nan if value in FAULTS or value == "" else value for value in trimmed]
     return pd.Series(np.array(kept, dtype=object)[positions], index=cells.index, dtype=object)
 

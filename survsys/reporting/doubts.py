@@ -109,7 +109,7 @@ def fit_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     if untested := [name for name, p in own.items() if np.isnan(p)]:
         yield passed(f"The fit could not be tested{_for_part(found, untested)}.")
 
-# %% ../../nbs/reporting/doubts.ipynb #fff3cd06
+# %% ../../nbs/reporting/doubts.ipynb #730d5e6f
 MOST_ROWS_REFITTED = 3000  # A larger table is condensed to about half of this.
 MOST_PARTS_VARIED = 6  # Each costs five fits of the whole system.
 
@@ -146,7 +146,7 @@ def aic_excess(rival: Fit, result: Fit) -> float:
         return np.inf  # It has lost a maximum that the result has.
     objective = Objective(theirs.model, Tables.one(ours.records), theirs.coordinates.reporting)
     loglik = objective(theirs.w[None], 0).value[0]
-    return float(2 * len(theirs.space.free) - 2 * loglik - result.aic)
+    return float(2 * theirs.n_estimated - 2 * loglik - result.aic)
 
 # %% ../../nbs/reporting/doubts.ipynb #edda51fe
 class Alternative(NamedTuple):

@@ -23,7 +23,9 @@ from survsys.search.maxima import Maximum
 from survsys.search.settings import (
     ALONG_FLAT,
     NO_INFLUENCE,
+    REVIVED_DISTANCES,
     REVIVED_DROP,
+    REVIVED_LEVELS,
     REVIVED_SHAPES,
     THINNED_ROWS,
 )
@@ -41,11 +43,7 @@ def rivals_of(estimate: Estimate) -> list[Maximum]:
         estimate.rivals = rivals_among(search.maxima[0], estimate.loglik, orders)
     return [rival for rival in estimate.rivals if not rival.spurious]
 
-# %% ../../nbs/search/alternatives.ipynb #ba04363e
-LEVELS = np.arange(-32.0, 4.0, 2.0)  # Of log H. The first is invisible in any table.
-DISTANCES = np.append(np.arange(0.0, 8.0, 0.5), np.arange(8.0, 30.0, 1.5))  # In units.
-
-
+# %% ../../nbs/search/alternatives.ipynb #c4659e60
 class Revived(NamedTuple):
     "Points `w` (R, P) at which something vanished is back, and their `drop` (R) in log-likelihood."
 
@@ -53,33 +51,33 @@ class Revived(NamedTuple):
     drop: Array
 
 
-def _boldest(estimate: Estimate, ladders: Array) -> tuple[Array, Array]:
-    "Of each ladder (L, rungs, P), the point with the largest drop that is allowed, and that drop."
-    heights = estimate.objective(ladders.reshape(-1, len(estimate.w)), 0).value
-    drop = (estimate.loglik - heights).reshape(ladders.shape[:2])
+def _furthest_allowed(estimate: Estimate, paths: Array) -> tuple[Array, Array]:
+    "Of each path (L, points, P), the point with the largest drop that is allowed, and that drop."
+    heights = estimate.objective(paths.reshape(-1, len(estimate.w)), 0).value
+    drop = (estimate.loglik - heights).reshape(paths.shape[:2])
     drop = np.where(drop <= REVIVED_DROP, drop, -np.inf)
     found = np.flatnonzero(drop.max(axis=1) > -np.inf)
-    return ladders[found, drop[found].argmax(axis=1)], drop[found].max(axis=1)
+    return paths[found, drop[found].argmax(axis=1)], drop[found].max(axis=1)
 
 
-def _family_ladders(estimate: Estimate, j: int) -> Iterator[Array]:
-    "Ladders of levels (L, rungs, P) for a vanished family."
+def _family_paths(estimate: Estimate, j: int) -> Iterator[Array]:
+    "Paths of rising levels (L, points, P) for a vanished family."
     base, places = cast(Family, estimate.model.bases[j]), estimate.model.places[j]
     any_shape = base.shape_position is not None and estimate.lost[places[base.shape_position]]
     shapes = np.array(REVIVED_SHAPES if any_shape else [1.0])
     ages = estimate.records.last_seen[
         (estimate.records.units > 0) & (estimate.records.last_seen > 0)
     ]
-    k, log_H = (grid.ravel() for grid in np.meshgrid(shapes, LEVELS, indexing="ij"))
+    k, log_H = (grid.ravel() for grid in np.meshgrid(shapes, REVIVED_LEVELS, indexing="ij"))
     for age in [ages.max()] if estimate.model.series else [ages.max(), ages.min()]:
-        ladders = with_level(estimate, j, age, log_H, k).reshape(len(shapes), len(LEVELS), -1)
-        yield ladders
+        paths = with_level(estimate, j, age, log_H, k).reshape(len(shapes), len(REVIVED_LEVELS), -1)
+        yield paths
         if any_shape:
-            yield ladders[-1:, :1]  # The wall.
+            yield paths[-1:, :1]  # The wall.
 
 
-def _flat_ladder(estimate: Estimate, places: Array, first_start: Array) -> Iterator[Array]:
-    "A ladder (1, rungs, P) back along the flat directions of some parameters, if they vanished."
+def _flat_path(estimate: Estimate, places: Array, first_start: Array) -> Iterator[Array]:
+    "A path (1, points, P) back along the flat directions of some parameters, if they vanished."
     unit = estimate.space.unit
     flat = np.zeros(estimate.precision.flat.shape[1:])
     flat[places] = (estimate.precision.flat[0] / unit[:, None])[places]
@@ -91,9 +89,9 @@ def _flat_ladder(estimate: Estimate, places: Array, first_start: Array) -> Itera
     move = way_back * unit
     further_out = estimate.objective((estimate.w - move / length)[None], 0).value[0]
     if further_out > estimate.loglik - NO_INFLUENCE:
-        yield (estimate.w + np.outer(np.maximum(1 - DISTANCES / length, 0.0), move))[None]
+        yield (estimate.w + np.outer(np.maximum(1 - REVIVED_DISTANCES / length, 0.0), move))[None]
 
-# %% ../../nbs/search/alternatives.ipynb #50143bac
+# %% ../../nbs/search/alternatives.ipynb #2ea015f3
 def _has_vanished(estimate: Estimate, j: int) -> bool:
     "Is component `j` a family whose undetermined parameters have no influence on the likelihood?"
     own = estimate.model.places[j][: len(estimate.model.bases[j].names)]
@@ -116,8 +114,8 @@ def vanished_shapes(estimate: Estimate) -> list[int]:
     return [i for i in dict.fromkeys(places) if estimate.lost[i]]
 
 
-def _ladders(estimate: Estimate) -> Iterator[Array]:
-    "Ladders for everything that has vanished."
+def _paths(estimate: Estimate) -> Iterator[Array]:
+    "Paths for everything that has vanished."
     model = estimate.model
     few = Objective(
         model, Tables.one(thinned(estimate.records, THINNED_ROWS)), estimate.coordinates.reporting
@@ -131,12 +129,12 @@ def _ladders(estimate: Estimate) -> Iterator[Array]:
         if not estimate.lost[places].any() or any(estimate.stopped.get(i) == "spike" for i in own):
             continue
         if _has_vanished(estimate, j):
-            yield from _family_ladders(estimate, j)
+            yield from _family_paths(estimate, j)
         else:
-            yield from _flat_ladder(estimate, places, first_start)
+            yield from _flat_path(estimate, places, first_start)
     for place in range(len(estimate.coordinates.user.names), len(estimate.w)):
         if estimate.lost[place]:
-            yield from _flat_ladder(estimate, np.array([place]), first_start)
+            yield from _flat_path(estimate, np.array([place]), first_start)
 
 
 @np.errstate(all="ignore")
@@ -145,7 +143,7 @@ def revived(estimate: Estimate) -> Revived:
     if "revived" not in estimate.cache:
         found = [(np.empty((0, len(estimate.w))), np.empty(0))]
         if estimate.lost.any():
-            found += [_boldest(estimate, ladders) for ladders in _ladders(estimate)]
+            found += [_furthest_allowed(estimate, paths) for paths in _paths(estimate)]
         w, drop = map(np.concatenate, zip(*found))
         estimate.cache["revived"] = Revived(w, np.maximum(drop, 0.0))
     return estimate.cache["revived"]

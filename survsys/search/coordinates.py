@@ -235,7 +235,7 @@ def good_coordinates(
     frames, aliased = _frames(user, records, free)
     return Coordinates(lifetime, working_model(user, frames, extra), reporting), aliased
 
-# %% ../../nbs/search/coordinates.ipynb #e00f7b23
+# %% ../../nbs/search/coordinates.ipynb #367395f0
 def _round_centre(values: Array, units: Array) -> float:
     "A round number near the mean of `values` (n)."
     mean = np.average(values, weights=units)
@@ -244,7 +244,7 @@ def _round_centre(values: Array, units: Array) -> float:
 
 
 def representable(coordinates: Coordinates, shown: Array, records: Records) -> Coordinates:
-    "The coordinates, with a reference point wherever a baseline in the user's `shown` (P) needs one."
+    "The coordinates, with a reference point wherever a baseline as `shown` (P) needs one."
     too_far = set()
     for layer, _, offset in coordinates.moves:
         moved = layer.base[list(layer.law.base.shifted_by(layer.law.effect))]

@@ -18,9 +18,8 @@ from survsys.data.records import Records, Tables
 from survsys.lifetimes.law import Ages
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.power_law import for_tables
-from survsys.likelihood.rows import row_kinds
 from survsys.numerics.bounds import Point
-from survsys.numerics.logspace import Array
+from survsys.numerics.logspace import LOWEST, Array
 from survsys.search.newton import FLAT, SPIKE, STALLED, Climbs, Space, maximise
 from survsys.search.settings import (
     ALIGNMENT_BY_COVARIATES,
@@ -29,6 +28,7 @@ from survsys.search.settings import (
     SPIKE_SHARPNESS,
     SPURIOUS_DENSITY,
     SPURIOUS_FAILURES,
+    SPURIOUS_WIDTH,
     STALLED_SHARPNESS,
     TOLERANCE_STEP,
 )
@@ -65,16 +65,16 @@ def certain_failures(model: Model, tables: Tables) -> Array:
             counts[j] = np.maximum(counts[j], found)
     return counts
 
-# %% ../../nbs/search/degenerate.ipynb #a21ec0ca
+# %% ../../nbs/search/degenerate.ipynb #5eb1b517
 @np.errstate(divide="ignore")
 def _gaps(tables: Tables, exact: Tables) -> Array:
     "For each `exact` failure, the gap in log age to its table's nearest other, per tied failure."
     records = tables.records
     ends = [records.a, np.where(records.b < np.inf, records.b, 0.0)]
-    if not row_kinds(records)[3].any():
+    if not records.in_window.any():
         del ends[1]
-    # Complex numbers sort by table first. An age of 0 becomes a mark far below the others.
-    marks = np.sort([tables.table + 1j * np.maximum(np.log(end), -1e4) for end in ends], axis=None)
+    log_ends = np.maximum(np.log(ends), LOWEST)
+    marks = np.sort(tables.table + 1j * log_ends, axis=None)  # By table first, and then by age.
     marks = marks[np.diff(marks, prepend=-1) != 0]
     at = np.searchsorted(marks, exact.table + 1j * np.log(exact.records.a))
     steps = np.where(np.diff(marks.real) == 0, np.diff(marks.imag), 1.0)
@@ -145,7 +145,7 @@ class Degeneracy:
             return np.zeros(len(w), dtype=bool)
         rows, density = self._densities(w, tables)
         top = density.max(axis=2)
-        near_the_top = np.vecdot(density > top[..., None] / 20, rows.units)
+        near_the_top = np.vecdot(density > SPURIOUS_WIDTH * top[..., None], rows.units)
         squeezed = doubtful & (top > SPURIOUS_DENSITY) & (near_the_top <= SPURIOUS_FAILURES)
         for j, i in np.argwhere(squeezed):
             age = np.broadcast_to(rows.a, density.shape[1:])[i, density[j, i].argmax()]

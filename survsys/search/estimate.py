@@ -22,7 +22,6 @@ from survsys.lifetimes.lifetime import Lifetime
 from survsys.likelihood.coarse import can_be_coarse
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.reports import Reporting, cause_posteriors
-from survsys.likelihood.rows import row_kinds
 from survsys.likelihood.windows import has_closed_form
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
@@ -41,6 +40,7 @@ from survsys.search.settings import (
     FINER_TABLE,
     FINISHED_EXACTLY,
     LARGE_TABLE,
+    LARGE_WITH_REPORTS,
     LARGEST_LOG,
     LOWEST_RIVAL,
     MOST_RIVALS,
@@ -53,7 +53,7 @@ from survsys.search.starts import Starts, resembling, with_reports
 from survsys.search.symmetry import in_order, symmetries
 from survsys.systems.model import Model
 
-# %% ../../nbs/search/estimate.ipynb #c5fae649
+# %% ../../nbs/search/estimate.ipynb #6afcf9c0
 Reason = Literal["spike", "stalled", "aliased"]
 
 
@@ -91,6 +91,16 @@ class Estimate:
     def moving(self) -> Space:
         "The space without the parameters that were stopped."
         return self.space.holding(list(self.stopped)) if self.stopped else self.space
+
+    @property
+    def aliased(self) -> list[int]:
+        "The places of the coefficients that only repeat others."
+        return [place for place, reason in self.stopped.items() if reason == "aliased"]
+
+    @property
+    def n_estimated(self) -> int:
+        "The number of free parameters, without those."
+        return len(self.space.free) - len(self.aliased)
 
     @cached_property
     def precision(self) -> Precision:
@@ -243,7 +253,7 @@ def rivals_among(maxima: list[Maximum], loglik: float, orders: list[Array]) -> l
     passed_over = [m for m in near[MOST_RIVALS:] if m.spurious and m.end.value > loglik]
     return near[:MOST_RIVALS] + passed_over[:1]
 
-# %% ../../nbs/search/estimate.ipynb #2072d8fe
+# %% ../../nbs/search/estimate.ipynb #8458a9b7
 class Impossible(ValueError):
     "No start gives the records a positive likelihood."
 
@@ -255,15 +265,15 @@ def _for_exploring(
     model, records = objective.model, objective.tables.records
     coarse = False
     if many_starts:
-        windows = few.where(row_kinds(few)[3])
+        windows = few.where(few.in_window)
         coarse = not has_closed_form(model, windows).all() and can_be_coarse(windows)
     size = CONDENSED_WITH_COVARIATES if few.x or few.entry.any() else CONDENSED_ROWS * fineness
-    if many_starts and len(few.a) > (size if coarse else 2 * size):
+    worth_condensing = len(few.a) > (size if coarse else 2 * size)
+    estimates_reports = objective.reporting and objective.reporting.known is None
+    if many_starts and worth_condensing:
         few = condensed(few, size)
-    elif (
-        objective.reporting and objective.reporting.known is None and len(few.a) > THINNED_ROWS / 4
-    ):
-        few = condensed(few, CONDENSED_WITH_COVARIATES)  # Its many steps have no fast path.
+    elif estimates_reports and len(few.a) > LARGE_WITH_REPORTS:
+        few = condensed(few, CONDENSED_WITH_COVARIATES)
     if few is records and not coarse:
         return objective
     return Objective(model, Tables.one(few), objective.reporting, "coarse" if coarse else "fast")

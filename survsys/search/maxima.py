@@ -38,6 +38,7 @@ from survsys.search.settings import (
     EXTRA_PER_RIVAL,
     EXTRA_PER_VAGUE_COMPONENT,
     FEW_OWN_FAILURES,
+    KINDS_OF_START,
     LOWEST_RIVAL,
     MOST_STARTS_WITHOUT_MAXIMUM,
     MOST_VAGUE_COMPONENTS,
@@ -171,7 +172,7 @@ def _by_scipy(objective: Objective, w: Array, space: Space, method: str) -> Arra
     start = np.zeros(len(space.free))
     return w + space.axes @ minimize(partial(cost, order=0), start, method=method, **uses).x
 
-# %% ../../nbs/search/maxima.ipynb #e568ef96
+# %% ../../nbs/search/maxima.ipynb #b10c4ebc
 class Search:
     "The distinct `maxima` found so far in each of an objective's tables, best first."
 
@@ -235,8 +236,9 @@ class Search:
             return w
         best = [self.maxima[t][:1] for t in tables.tolist()]
         promising = np.array([bool(own) and own[0].end.ending != SPIKE for own in best])
+        kind = numbers % KINDS_OF_START
         for turn, vary in ((1, redrawn), (2, exchanged)):
-            chosen = np.flatnonzero(promising & (numbers % 3 == turn) & (numbers > 3))
+            chosen = np.flatnonzero(promising & (kind == turn) & (numbers > KINDS_OF_START))
             if len(chosen):
                 ends = np.array([best[i][0].end.w for i in chosen])
                 w[chosen] = vary(starts, ends, tables[chosen], numbers[chosen])

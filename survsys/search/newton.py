@@ -23,6 +23,7 @@ from survsys.likelihood.terms import Total
 from survsys.numerics.logspace import TINY, Array
 from survsys.numerics.running import tick
 from survsys.search.settings import (
+    AT_LIMIT,
     BOWL_CONDITION,
     CRAWL_AFTER,
     CRAWL_GAIN,
@@ -36,6 +37,7 @@ from survsys.search.settings import (
     KEPT_POORLY,
     KEPT_WELL,
     LARGEST_RADIUS,
+    LEADING_SHARE,
     MOST_COASTING,
     MOST_STEPS,
     NEARLY_THERE,
@@ -45,6 +47,7 @@ from survsys.search.settings import (
     RADIUS_AFTER_POOR_STEP,
     RELATIVE_ROUNDING,
     REVIEW_EVERY,
+    SADDLE_BEND,
     SADDLE_STEP,
     SETTLED_STEP,
     TOLERANCE_STEP,
@@ -133,7 +136,7 @@ class _Step(NamedTuple):
     flat: Array  # Is any direction flat?
     to_go_bending: Array  # `to_go`, leaving the flat directions out.
 
-# %% ../../nbs/search/newton.ipynb #2b954a2d
+# %% ../../nbs/search/newton.ipynb #05ae096f
 def _plain_step(
     gradient: Array, hessian: Array, radius: float, space: Space
 ) -> tuple[Array, float, float, float] | None:
@@ -169,7 +172,7 @@ def _propose(climbing: _Climbing, space: Space) -> _Step:
     any_flat = flat.max(axis=1)
     if unusual := flat.any() or bend.min() < 0:
         newton[flat & (np.abs(slope) < FLAT_SLOPE)] = 0.0
-        saddle = ~flat & (bend < -CREDIBLE_BEND / 10 * steepest)
+        saddle = ~flat & (bend < -SADDLE_BEND * steepest)
         newton[saddle] = np.copysign(SADDLE_STEP, slope[saddle])
         credible |= flat
     distance = np.abs(newton)
@@ -177,7 +180,7 @@ def _propose(climbing: _Climbing, space: Space) -> _Step:
     step = np.minimum(np.maximum(newton, -radius), radius)
     gain = np.vecdot(slope - bend * step / 2, step)
     if climbing.stride.max() > 1:
-        leading = distance > distance.max(axis=1, keepdims=True) / 3
+        leading = distance > LEADING_SHARE * distance.max(axis=1, keepdims=True)
         step = np.clip(np.where(leading, step * climbing.stride[:, None], step), -radius, radius)
     furthest = to_go.max(axis=1)
     bending = np.where(flat, 0.0, to_go).max(axis=1) if unusual else furthest
@@ -217,7 +220,7 @@ def _try(surface: Surface, climbing: _Climbing, step: _Step, space: Space) -> No
     climbing.w = w
     climbing.value, climbing.gradient, climbing.hessian = there
 
-# %% ../../nbs/search/newton.ipynb #cdf208ce
+# %% ../../nbs/search/newton.ipynb #4d5b6d33
 CLIMBING, MAXIMUM, FLAT, SPIKE, STALLED, IMPOSSIBLE = range(6)
 
 
@@ -244,7 +247,7 @@ def _has_stalled(climbing: _Climbing, space: Space, steps: int) -> Array:
     "At a review: which members are crawling, or have been pressed against the end of the floats?"
     crawling = (steps >= CRAWL_AFTER) & (climbing.value - climbing.reviewed_value < CRAWL_GAIN)
     outermost = np.minimum(np.abs(climbing.w), np.abs(climbing.reviewed_w))
-    return crawling | (outermost > 0.98 * space.limit)[:, space.free].any(axis=1)
+    return crawling | (outermost > AT_LIMIT * space.limit)[:, space.free].any(axis=1)
 
 
 def _kept(climbing: _Climbing, going: Array) -> _Climbing:

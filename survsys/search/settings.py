@@ -8,7 +8,9 @@ from __future__ import annotations
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/search/settings.ipynb #6950327d
+# %% ../../nbs/search/settings.ipynb #15062648
+import numpy as np
+
 FLAT_BEND = 1e-5  # A direction with less curvature has a standard error of over 300 units.
 FLAT_SLOPE = 1e-8  # Along a flat direction, a slope below this is not worth following.
 EXACT_NOISE = 1e-10  # The relative error of a Hessian from formulas, quadrature included.
@@ -23,8 +25,10 @@ KEPT_POORLY, KEPT_WELL = 0.25, 0.75  # Shares of a promised gain that narrow and
 RADIUS_AFTER_POOR_STEP = 0.5  # As a share of that step,
 RADIUS_AFTER_FAILURE = 0.35  # and of one that lost height.
 MOST_COASTING = 7  # Steps of a lone climb before its first look for a spike falls due.
-SADDLE_STEP = 0.5  # How far to push off a saddle, where there is no slope to follow.
+SADDLE_BEND = 10.0  # An upward bend this many times the slope marks a saddle.
+SADDLE_STEP = 0.5  # How far to push off one, where there is no slope to follow.
 EXPONENTIAL_GAIN = 1.2  # On an exponential slope a step gains 1.26 times what was predicted.
+LEADING_SHARE = 1 / 3  # Of the longest step. Shorter ones are corrections, and take no stride.
 ORDINARY_GAINS = (1e-2, 100.0)  # Between these a longer stride could kill a live component.
 
 TOLERANCE_STEP = 1e-6  # The error after a Newton step this short is its square.
@@ -33,6 +37,7 @@ RELATIVE_ROUNDING = 1e-13  # Of a sum over many rows.
 IDLE_STEPS = 5  # So many negligible gains in a row end a climb.
 SETTLED_STEP = 1e-3  # An idle climb that still wants a longer step than this has stalled.
 REVIEW_EVERY = 10  # Steps between looks at a climb's progress.
+AT_LIMIT = 0.98  # Of a parameter's limit. A climb that is beyond this at two reviews stalls.
 CRAWL_AFTER, CRAWL_GAIN = 30, 1e-4  # A climb this old that gains less between reviews stalls.
 DEGENERACY_EVERY = 4  # Steps between looks for a spike, from the second on. Most end before.
 NEARLY_THERE = 0.02  # A climb with less than this to go is not running up a spike.
@@ -40,26 +45,47 @@ TRIAL_STEPS = 40  # Nearly every climb that will converge has by then.
 TRIAL_GAIN = 1e-4  # Enough to rank a climb among others, and to see which ones agree.
 MOST_STEPS = 300  # For the leading climb, if it has not.
 
-# %% ../../nbs/search/settings.ipynb #a3a7b6cb
+# %% ../../nbs/search/settings.ipynb #f46a35f4
 SPIKE_SHARPNESS = 20.0  # At a true maximum the sharpness is about 1 or less.
 STALLED_SHARPNESS = 0.5  # A climb that cannot go on is taken for a spike much sooner.
 ALIGNMENT_BY_COVARIATES = 1000.0  # Covariates can line failures up, and so shrink the gaps.
 SPURIOUS_DENSITY = 15.0  # Per unit of log age: a Weibull shape of about 40.
+SPURIOUS_WIDTH = 0.05  # Failures with this share of that density are beneath the peak.
 SPURIOUS_FAILURES = 5  # So few close failures are an accident of the sample.
 SPURIOUS_HANDICAP = 8.0  # More than such accidents usually gain.
 
-# %% ../../nbs/search/settings.ipynb #79a0a326
+# %% ../../nbs/search/settings.ipynb #7d712540
+SPREAD_TIMES_SHAPE = 1.15  # Of log ages: 1.28 in a complete sample, 1 in a heavily censored one.
+SHARING_ROUNDS = 2  # Of dividing masked failures among candidates. More would hardly move a guess.
+LEAST_EXPOSURE = 1e-3  # Late entry leaves at least this share, so that a level stays finite.
+LARGEST_EFFECT = 6.0  # On any unit's log life. Larger first slopes rest on a few odd units.
+MOST_DEFECTIVE = 0.8  # A start at p = 1 would have no slope to bring it back,
+MOSTLY_FAILED = 0.7  # but when more than this have failed, p must start above them:
+SURVIVORS_DEFECTIVE = 0.1  # by this share of the survivors.
 SHAPE_RANGE = (0.05, 20.0)  # Of a first guess. Newton's method does the rest.
 FEWEST_FAILURES = 0.3  # A component that never failed is guessed to have this many.
 LARGEST_START_LOG_H = 2.5  # Beyond this a start is as good as dead already.
+TWIN_SPREAD = 0.5  # In log H and log shape, for components whose equal starts would be a saddle.
 SCATTER_LEVEL = 1.5  # The standard deviation of a start's log H,
 SCATTER_SHAPE = 0.9  # of its log shape,
 SCATTER_AGE = 0.7  # of its log age, in standard deviations of the failures',
 SCATTER_CUSTOM = 0.7  # and of a custom hazard's log parameters.
+JITTER_CUSTOM = 0.2  # Its first guesses get less: only enough to part terms that are alike.
 STEEPER = 0.2  # Added to scattered log shapes: rival maxima are more often steep than flat.
+KINDS_OF_START = 3  # Scattered, redrawn and exchanged take turns, once one of each kind is made.
+EXCHANGED_LOG_H = (-9.0, 1.6)  # A hazard that is handed to another part is kept noticeable,
+EXCHANGED_SHAPES = (0.2, 8.0)  # and of an ordinary shape.
+STEEP_LEVEL = 0.5  # A steep start has this H at the age tried, near its greatest density.
 STEEP_SHAPES = (4.0, 30.0)  # Of starts that put a component right among its few failures,
 TRIED_QUANTILES = (0.1, 0.4, 0.7, 1.0)  # and where among those that it is only suspected of.
 FEW_OWN_FAILURES = 5  # At most so many call for such starts.
+
+MOST_COMBINATIONS = 1100  # Of a custom hazard's dimensions: all, up to five parameters.
+SHORTLIST, GUESSES_KEPT = 24, 8  # Of those: tested for idle parameters, and then used as starts.
+NUDGE, LEAST_EFFECT = 0.1, 0.01  # A parameter is idle if this change moves log h by less than that.
+WORST_MISS = 50.0  # In log h. A hazard that is 0 at one age may still be a fair start.
+AGES_FOR_GUESSES, AGES_FOR_UNITS = 9, 40  # Enough to rank guesses, and to measure a spread.
+LEAST_VARIATION = 0.01  # Of its largest: the effect of a parameter that acts alike at all ages.
 
 PINNED_BY_EXACT = 15  # Separating failures of every component that make a series one hill,
 PINNED_BY_WINDOWS = 40  # and the same when most failures are known only to a window.
@@ -79,13 +105,14 @@ LOWEST_RIVAL = 5.5  # A rival further below the best is outside even a 99.9% int
 
 LARGE_TABLE = 20_000  # Rows from which the exploring is done on a thinned copy,
 THINNED_ROWS = 8192  # of this many.
+LARGE_WITH_REPORTS = 2048  # Estimated masking has no fast path, and is condensed from here on.
 CONDENSED_ROWS = 100  # Enough to keep the hills in place when there are many starts to make,
 CONDENSED_WITH_COVARIATES = 800  # unless rows differ in more than their ages.
 FINER_TABLE = 4  # A broad maximum gets a second look, on a table with so many times the rows,
 STARTS_ON_FINER_TABLE = 10  # from this many starts.
 FINISHED_EXACTLY = 5  # Of the maxima of a cheaper likelihood, which may have them out of order.
 
-# %% ../../nbs/search/settings.ipynb #4a53143d
+# %% ../../nbs/search/settings.ipynb #3a2d7c1f
 COLLINEAR = 1e-7  # A covariate with less of its spread left unexplained is redundant, as in R.
 CONSTANT = 1e-12  # A spread this small beside the mean is rounding.
 LARGEST_BASELINE_LOG = 600.0  # Leaves room for products before a float overflows.
@@ -95,23 +122,34 @@ NO_INFLUENCE = 1e-4  # A change in log-likelihood, or a curvature, that is as go
 NO_BLAME = 1e-3  # Fewer failures than this are none.
 DORMANT_BLAME = 0.05  # A part that causes fewer failures may be fading out; it is tried without.
 DORMANT_LOG_H = -60.0  # Where a part that never fails is put: nothing, even far past the data.
+REVIVED_LEVELS = np.arange(-32.0, 4.0, 2.0)  # Of log H. The first is invisible in any table.
+# In units back along a flat direction: in fine steps at first, where the likelihood still moves.
+REVIVED_DISTANCES = np.append(np.arange(0.0, 8.0, 0.5), np.arange(8.0, 30.0, 1.5))
 REVIVED_DROP = 0.3  # A revived part must matter, yet lie well inside any interval.
 # From "at once or never" to "all at one age".
 REVIVED_SHAPES = (1e-5, 0.02, 0.3, 1.0, 4.0, 30.0, 1000.0)
 
-# %% ../../nbs/search/settings.ipynb #c626774f
+# %% ../../nbs/search/settings.ipynb #52d773d1
 STIFFNESS = 25.0  # Over the scale squared: the spring stretches by 4% of the distance.
 STIFFENING = 30.0  # At a cliff the spring is made this much stiffer,
 MOST_STIFFENING = 1e5  # up to this in all, where the Hessian would lose its digits.
 ROOT_ACCURACY = 2e-3  # In r. One more Newton step, which is free, leaves about its square.
+LAST_STEP = 0.1  # That step is trusted if it is below this share of the distance come.
+LEAST_ROOT = 0.01  # A smaller r is too near the top to have a slope,
+CLEAR_ROOT = 0.1  # and a larger one has clearly left it.
+SLIGHT = 0.01  # A stretch or a bracket that is as good as none.
+STUCK_STRETCH = 0.5  # A spring that is stretched further has met a cliff,
+JUMP = 0.05  # as it has if the ends of a slight bracket lie further apart.
 ANCHOR_GROWTH = 3.0  # The anchor goes out by at most this factor at a time.
 FURTHEST_BOUND = 100.0  # A quantity that can change by exp(100) has no bound.
 LEVELLED_OFF = 50.0  # Nor has one whose bound seems this many times further than we have come.
 NARROWEST_BRACKET = 1e-5  # The profile jumps there, and the wider end is taken.
 FENCE_MARGIN = 1.5  # Units by which a vanished shape may freely pass the most extreme one tried.
-MOST_PULLS = 60
+MOST_PULLS = 60  # Enough to halve a bracket to its narrowest, with each stiffness.
 PULL_TOLERANCE = 1e-3  # A pull needs only the height at its end, which is then good to 1e-9,
 PULL_GAIN = 1e-6  # or to this where it is fading out along a flat direction.
 PULL_STEPS = 50  # Newton steps for one pull. A stalled one gets as many again.
 STILL_TO_COME = 5.0  # If it is still rising then, it is credited so many times that last gain.
+PROBES = np.array([0.3, 0.6, 0.8, 0.95, 1.2])  # Of z, along each parameter's heading.
+NOTICEABLE = 1e-6  # A smaller change in a quantity, on its unbounded scale, is rounding.
 REVIVALS_TRIED = 2  # Of the revived points, those that move the quantity most cheaply.

@@ -22,15 +22,24 @@ from survsys.lifetimes.families import LineFamily
 from survsys.lifetimes.law import Ages, Jet, Law, rows_of
 from survsys.numerics.bounds import Point, Range
 from survsys.numerics.logspace import TINY, Array
-from survsys.search.settings import FEWEST_FAILURES, SHAPE_RANGE
+from survsys.search.settings import (
+    FEWEST_FAILURES,
+    GUESSES_KEPT,
+    LARGEST_EFFECT,
+    LEAST_EFFECT,
+    LEAST_EXPOSURE,
+    MOST_COMBINATIONS,
+    NUDGE,
+    SHAPE_RANGE,
+    SHARING_ROUNDS,
+    SHORTLIST,
+    SPREAD_TIMES_SHAPE,
+    WORST_MISS,
+)
 from survsys.systems.model import INSTALLED, Model, state_weights
 from survsys.systems.structure import Gate, diagram_of, members_of
 
-# %% ../../nbs/search/sketch.ipynb #70c745ec
-SPREAD_TIMES_SHAPE = 1.15
-SHARING_ROUNDS = 2
-
-
+# %% ../../nbs/search/sketch.ipynb #8e586156
 class Sketch(NamedTuple):
     "For each component and table (m, T): a log age `u`, log H there, and its slope `k`."
 
@@ -56,7 +65,7 @@ def _rough_weibulls(rows: Records, t: Array, blame: Array) -> Sketch:
     exposure = np.vecdot(np.exp(k[..., None] * u), rows.units)
     if rows.entry.any():
         before_entry = np.vecdot((rows.entry / oldest) ** k[..., None], rows.units)
-        exposure = np.maximum(exposure - before_entry, exposure / 1000)
+        exposure = np.maximum(exposure - before_entry, LEAST_EXPOSURE * exposure)
     log_H = np.log(np.maximum(d, FEWEST_FAILURES) / exposure) + k * centre
     return Sketch(centre + np.log(oldest[:, 0]), log_H, k)
 
@@ -69,14 +78,18 @@ def _shared_blame(rows: Records) -> Array:
         blame *= rows.units / (blame.sum(axis=0) + TINY)
     return blame
 
-# %% ../../nbs/search/sketch.ipynb #19d34c93
+# %% ../../nbs/search/sketch.ipynb #86695b7c
+TABULATED_LOG_H = np.arange(-25, 3.1, 0.25)  # From one failure in 1e11 to none surviving.
+RARE_LOG_F = -20.0  # Below this H equals F, and log S has lost it.
+
+
 @lru_cache(maxsize=64)
 def _identical_components(gate: Gate) -> tuple[Array, Array, Array]:
     "A table of the system's log H, each component's that gives it, and the ratio of slopes."
-    own = np.linspace(-25, 3, 113)
+    own = TABULATED_LOG_H
     weights = state_weights([Jet(own, np.exp(own))] * len(members_of(gate)))
     log_S, log_F, _ = (event.sweep(weights)[0] for event in diagram_of(gate))
-    whole = np.where(log_F < -20, log_F, np.log(-np.minimum(log_S, -TINY)))
+    whole = np.where(log_F < RARE_LOG_F, log_F, np.log(-np.minimum(log_S, -TINY)))
     return whole, own, np.gradient(whole, own)
 
 
@@ -92,10 +105,7 @@ def sketch(model: Model, tables: Tables) -> Sketch:
     each = u, np.interp(log_H, whole, own), k / np.interp(log_H, whole, steepness)
     return Sketch(*(np.repeat(part, len(model.leaves), axis=0) for part in each))
 
-# %% ../../nbs/search/sketch.ipynb #d93de947
-LARGEST_EFFECT = 6.0  # On any unit's log life. Beyond this the slopes rest on a few odd units.
-
-
+# %% ../../nbs/search/sketch.ipynb #2ab29325
 @np.errstate(all="ignore")
 def rough_effects(model: Model, tables: Tables, is_free: Array) -> tuple[Array | None, Tables]:
     "A lone regression's effects (q, 1) on log life, if it has any, and the table without them."
@@ -117,11 +127,8 @@ def rough_effects(model: Model, tables: Tables, is_free: Array) -> tuple[Array |
     )
     return effects[:, None], Tables.one(alike)
 
-# %% ../../nbs/search/sketch.ipynb #fd83b02d
-MOST_COMBINATIONS = 1100  # All of them up to five parameters; a sample of this many beyond.
-SHORTLIST, GUESSES_KEPT = 24, 8
-LEAST_EFFECT = 0.01  # On log h, of a tenth of a unit, for a parameter to matter.
-WORST_MISS = 50.0  # In log h. A hazard that is 0 at one age may still be a fair start.
+# %% ../../nbs/search/sketch.ipynb #e1a32596
+NO_EFFECT = 1e-12  # Stands in for none, whose log could not be ranked.
 
 
 def sample_ages(records: Records, n: int) -> Ages:
@@ -161,15 +168,17 @@ def dimensional_guesses(
 
     def penalised(w: Array) -> float:
         here = log_h(w)
-        nudges = 0.1 * np.eye(len(w))[~law.bounds.real]
-        effects = [np.nanmax(np.append(np.abs(log_h(w + nudge) - here), 1e-12)) for nudge in nudges]
+        nudges = NUDGE * np.eye(len(w))[~law.bounds.real]
+        effects = [
+            np.nanmax(np.append(np.abs(log_h(w + nudge) - here), NO_EFFECT)) for nudge in nudges
+        ]
         return misfit(w) + sum(max(0.0, np.log(LEAST_EFFECT / effect)) for effect in effects)
 
     every_one = math.prod(map(len, options)) <= MOST_COMBINATIONS
     if every_one:
         trials = np.array(list(product(*options)))
     else:
-        alike = [[own[i % len(own)] for own in options] for i in range(4)]
+        alike = [[own[i % len(own)] for own in options] for i in range(max(map(len, options)))]
         sampled = np.array([rng.choice(own, MOST_COMBINATIONS) for own in options]).T
         trials = np.vstack([alike, sampled])
     best = sorted(sorted(trials, key=misfit)[:SHORTLIST], key=penalised)[:GUESSES_KEPT]

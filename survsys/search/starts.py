@@ -29,33 +29,43 @@ from survsys.numerics.logspace import TINY, Array
 from survsys.numerics.running import Seed
 from survsys.search.newton import Space
 from survsys.search.settings import (
+    AGES_FOR_GUESSES,
+    AGES_FOR_UNITS,
     AGREEING_IF_HARD,
     DIFFERENCED_NOISE,
     EXACT_NOISE,
+    EXCHANGED_LOG_H,
+    EXCHANGED_SHAPES,
+    JITTER_CUSTOM,
+    KINDS_OF_START,
     LARGEST_LOG,
     LARGEST_START_LOG_H,
+    LEAST_VARIATION,
+    MOST_DEFECTIVE,
     MOST_STARTS,
     MOST_STARTS_TIMES_PARAMETERS,
+    MOSTLY_FAILED,
     SCATTER_AGE,
     SCATTER_CUSTOM,
     SCATTER_LEVEL,
     SCATTER_SHAPE,
+    STEEP_LEVEL,
     STEEP_SHAPES,
     STEEPER,
+    SURVIVORS_DEFECTIVE,
     TRIED_QUANTILES,
+    TWIN_SPREAD,
 )
 from survsys.search.sketch import Sketch, dimensional_guesses, rough_effects, sample_ages, sketch
 from survsys.systems.model import INSTALLED, Model
 
-# %% ../../nbs/search/starts.ipynb #ef224cf7
-MOST_DEFECTIVE = 0.8  # A start at p = 1 would have no slope to bring it back.
-
-
+# %% ../../nbs/search/starts.ipynb #5b488da4
 def resembling(law: Law, u: Array, H: Array, k: Array, given: Array) -> list[Array]:
     "The free coordinates, each (B), that give a law with a family beneath it this `H` and slope."
     if isinstance(law, LimitedLaw):
         F = -np.expm1(-H)
-        p = np.maximum(np.minimum(2 * F, MOST_DEFECTIVE), (1 + 9 * F) / 10 * (F > 0.7))
+        least = np.where(F > MOSTLY_FAILED, F + SURVIVORS_DEFECTIVE * (1 - F), 0.0)
+        p = np.maximum(np.minimum(2 * F, MOST_DEFECTIVE), least)
         base = resembling(law.base, u, -np.log1p(-F / p), k, given)
         return [*base, special.logit(p)]
     if isinstance(law, Regression):
@@ -69,12 +79,11 @@ def _reporting_start(reporting: Reporting, records: Records) -> Array:
     rows = records.where(records.failed & (records.units > 0))
     shares = rows.candidates * (rows.units / rows.n_candidates)
     which_set = reporting.set_of(rows)
-    counts = (
-        np.array([np.bincount(which_set, own, reporting.sets.shape[1]) for own in shares]) + 0.5
-    )
+    seen = np.array([np.bincount(which_set, own, reporting.sets.shape[1]) for own in shares])
+    counts = seen + 1 / 2  # Jeffreys's, so that a pair that was never seen has a finite log.
     return np.log(counts / counts.max(axis=1, keepdims=True)).T[reporting.pairs]
 
-# %% ../../nbs/search/starts.ipynb #2b4a75c3
+# %% ../../nbs/search/starts.ipynb #883a906e
 class Starts:
     "Numbered starts for each of some tables. `given` (P) has the held values, and any hints."
 
@@ -116,7 +125,7 @@ class Starts:
         m = len(u)
         if m > 1:
             twins = (np.diff(np.sort(u, axis=0), axis=0) == 0).any(axis=0)
-            spread = np.linspace(-0.5, 0.5, m)[:, None] * twins
+            spread = np.linspace(-TWIN_SPREAD, TWIN_SPREAD, m)[:, None] * twins
             log_H = log_H + np.where(numbers == 0, spread, -spread)
             k = k * np.exp(spread * (numbers == 0))
         if numbers.any():
@@ -159,7 +168,7 @@ class Starts:
         law, places = self.model.bases[j], self.model.places[j]
         p, logs = len(law.names), ~law.bounds.real
         if (j, table) not in self.custom:
-            ages = sample_ages(self.tables.member(table), 9)
+            ages = sample_ages(self.tables.member(table), AGES_FOR_GUESSES)
             u, log_H, k = (part[j, table] for part in self.sketch)
             rng = np.random.default_rng(j)
             guesses = dimensional_guesses(
@@ -168,22 +177,18 @@ class Starts:
             hint = self.given[places[:p]]
             known = ~np.isnan(hint) & ~(logs & (np.abs(hint) >= ON_BOUND))  # No start on a bound.
             hinted = [np.where(known, hint, guesses[0])] if known.any() else []
-            self.custom[j, table] = hinted + [w + rng.normal(0, 0.2, p) * logs for w in guesses]
+            self.custom[j, table] = hinted + [
+                w + rng.normal(0, JITTER_CUSTOM, p) * logs for w in guesses
+            ]
         guesses = self.custom[j, table]
         w = guesses[number % len(guesses)]
         if number >= len(guesses):
-            w = (
-                w
-                + SCATTER_CUSTOM
-                * logs
-                * self._noise(np.array([number]))[-len(self.given) :][places[:p], 0]
-            )
+            noise = self._noise(np.array([number]))[-len(self.given) :, 0]
+            w = w + SCATTER_CUSTOM * logs * noise[places[:p]]
         return np.append(w, np.zeros(len(places) - p))
 
-# %% ../../nbs/search/starts.ipynb #8ece0fe7
+# %% ../../nbs/search/starts.ipynb #65b3cde8
 PAIR_STRIDE = 7919  # A prime, so that successive exchanges visit every pair.
-EXCHANGED_LOG_H = (-9.0, 1.6)
-EXCHANGED_SHAPES = (0.2, 8.0)
 
 
 def most_starts(model: Model) -> int:
@@ -203,7 +208,7 @@ def _of_components(model: Model, chosen: Array) -> Array:
 def redrawn(starts: Starts, best: Array, tables: Array, numbers: Array) -> Array:
     "The maxima `best` (B, P), each with one component scattered afresh."
     m = len(starts.model.leaves)
-    chosen = np.arange(m)[:, None] == numbers // 3 % m
+    chosen = np.arange(m)[:, None] == numbers // KINDS_OF_START % m
     return np.where(_of_components(starts.model, chosen), starts.scattered(tables, numbers), best)
 
 
@@ -222,7 +227,7 @@ def exchanged(starts: Starts, best: Array, tables: Array, numbers: Array) -> Arr
     log_H = np.log([jet.H[:, 0] for jet in jets])
     k = np.nan_to_num(np.exp([(jet.log_h + u)[:, 0] for jet in jets] - log_H), nan=1.0)
     pairs = np.array(list(combinations(range(len(jets)), 2)))
-    one, other = pairs[numbers // 3 * PAIR_STRIDE % len(pairs)].T
+    one, other = pairs[numbers // KINDS_OF_START * PAIR_STRIDE % len(pairs)].T
     source = np.tile(np.arange(len(jets))[:, None], len(best))
     source[one, members], source[other, members] = other, one
     rough = Sketch(
@@ -233,7 +238,7 @@ def exchanged(starts: Starts, best: Array, tables: Array, numbers: Array) -> Arr
     moved = _of_components(model, source != np.arange(len(jets))[:, None])
     return np.where(moved, starts.from_sketch(rough, tables, numbers), best)
 
-# %% ../../nbs/search/starts.ipynb #a411831a
+# %% ../../nbs/search/starts.ipynb #2bddb51a
 def _ages_to_try(
     starts: Starts, records: Records, j: int, certain: float
 ) -> list[tuple[float, float]]:
@@ -244,11 +249,12 @@ def _ages_to_try(
     if not own.any():
         return []
     ends = np.maximum(records.a, records.b / 2)[own]
-    ages = (
-        {ends.max(), records.b[own].min()} if certain else set(np.quantile(ends, TRIED_QUANTILES))
-    )
     if starts.every_part_lasts:
         ages = {ends.max()}
+    elif certain:
+        ages = {ends.max(), records.b[own].min()}
+    else:
+        ages = set(np.quantile(ends, TRIED_QUANTILES))
     return list(product(sorted(ages), STEEP_SHAPES[-1:] if certain else STEEP_SHAPES))
 
 
@@ -267,12 +273,12 @@ def steepened(starts: Starts, w: Array, table: int, certain: Array, chosen: Arra
     tables, each = np.full(len(changes), table), np.arange(len(changes))
     rough = starts.sketch.take(tables)
     rough.u[components, each] = np.log(ages)
-    rough.log_H[components, each] = np.log(0.5)
+    rough.log_H[components, each] = np.log(STEEP_LEVEL)
     rough.k[components, each] = shapes
     moved = _of_components(model, np.arange(len(chosen))[:, None] == components)
     return np.where(moved, starts.from_sketch(rough, tables, np.ones_like(tables)), w)
 
-# %% ../../nbs/search/starts.ipynb #6b753290
+# %% ../../nbs/search/starts.ipynb #78e2ad79
 @np.errstate(all="ignore")
 def search_space(starts: Starts, w: Array) -> Space:
     "The space in which the free parameters move, with units judged at `w` (P) on the first table."
@@ -283,9 +289,9 @@ def search_space(starts: Starts, w: Array) -> Space:
         if isinstance(base, Family):
             unit[own] = base.units(math.exp(starts.sketch.u[j, 0]))
         elif base.bounds.real.any():
-            ages = sample_ages(starts.tables.member(0), 40)
+            ages = sample_ages(starts.tables.member(0), AGES_FOR_UNITS)
             slopes = base.jet(ages, Point(base.bounds.natural(w[own]), w[own]), 1).d_log_h
-            effect = np.fmax(slopes.std(axis=1), 0.01 * np.abs(slopes).max(axis=1))
+            effect = np.fmax(slopes.std(axis=1), LEAST_VARIATION * np.abs(slopes).max(axis=1))
             unit[own] = 1 / np.where(
                 base.bounds.real & (effect > 0) & (effect < np.inf), effect, 1.0
             )

@@ -20,11 +20,10 @@ from survsys.lifetimes.parameters import suggest
 from survsys.numerics.logspace import Array
 from survsys.search.alternatives import revived
 from survsys.search.estimate import Estimate
-from survsys.search.settings import ALONG_FLAT, FLAT_SLOPE
+from survsys.search.settings import ALONG_FLAT, FLAT_SLOPE, NOTICEABLE
 from survsys.uncertainty.adjusted import adjusted_profile
 from survsys.uncertainty.bootstrap import bootstrap
 from survsys.uncertainty.predictions import Prediction
-from survsys.uncertainty.profile import NOTICEABLE
 from survsys.uncertainty.requests import Answer, Question, Request, profile, wald
 
 # %% ../../nbs/uncertainty/intervals.ipynb #ad82fd51

@@ -56,11 +56,11 @@ class UnitTerms:
             gradient = np.add.reduceat(gradient[..., self.spells], self.first, axis=-1)
         return Term(value, gradient)
 
-# %% ../../nbs/uncertainty/modified_root.ipynb #49231d3d
+# %% ../../nbs/uncertainty/modified_root.ipynb #b3f016ab
 LEAST_SCORE_VARIANCE = 1e-3  # Along any axis, where 1 is expected.
 
 
-class Summit(NamedTuple):
+class AtMaximum(NamedTuple):
     "What the formula needs from the maximum, along its F `axes` (P, F)."
 
     terms: UnitTerms
@@ -70,9 +70,9 @@ class Summit(NamedTuple):
     determinant: float  # Of i; NaN if it is singular.
 
 
-def summit_of(estimate: Estimate) -> Summit:
-    "The estimate's summit."
-    if "summit" not in estimate.cache:
+def terms_at_maximum(estimate: Estimate) -> AtMaximum:
+    "What the correction needs from the estimate."
+    if "at maximum" not in estimate.cache:
         moves, bend, flat = (part[0] for part in curvature(estimate.hessian[None], estimate.moving))
         bending = ~flat & (bend > 0)
         axes = moves[:, bending] / np.sqrt(bend[bending])
@@ -83,10 +83,10 @@ def summit_of(estimate: Estimate) -> Summit:
         variances = np.linalg.eigvalsh(np.nan_to_num(weighted @ scores.T))
         regular = len(variances) > 0 and variances[0] > LEAST_SCORE_VARIANCE
         determinant = variances.prod() if regular else np.nan
-        estimate.cache["summit"] = Summit(terms, axes, top.value[0], weighted, determinant)
-    return estimate.cache["summit"]
+        estimate.cache["at maximum"] = AtMaximum(terms, axes, top.value[0], weighted, determinant)
+    return estimate.cache["at maximum"]
 
-# %% ../../nbs/uncertainty/modified_root.ipynb #df28db36
+# %% ../../nbs/uncertainty/modified_root.ipynb #f507bbd9
 def _bordered(matrix: Array, column: Array, row: Array) -> Array:
     "Minus the determinant (B) of each `matrix` (B, F, F) with a `column` and `row` (B, F) added."
     whole = np.zeros((len(matrix), row.shape[1] + 1, row.shape[1] + 1))
@@ -96,13 +96,13 @@ def _bordered(matrix: Array, column: Array, row: Array) -> Array:
     return -np.linalg.det(whole)
 
 
-def _covariances(summit: Summit, w: Array) -> tuple[Array, Array]:
+def _covariances(maximum: AtMaximum, w: Array) -> tuple[Array, Array]:
     "S (B, F, F) and q (B, F) for the constrained maxima `w` (B, P)."
     S, q = [], []
-    for own in slices(len(w), summit.terms.batch):
-        there = summit.terms(w[own])
-        S.append(summit.weighted_scores @ there.gradient.transpose(1, 2, 0) @ summit.axes)
-        q.append((summit.values - there.value) @ summit.weighted_scores.T)
+    for own in slices(len(w), maximum.terms.batch):
+        there = maximum.terms(w[own])
+        S.append(maximum.weighted_scores @ there.gradient.transpose(1, 2, 0) @ maximum.axes)
+        q.append((maximum.values - there.value) @ maximum.weighted_scores.T)
     return np.concatenate(S), np.concatenate(q)
 
 
@@ -118,8 +118,8 @@ def modification(
     estimate: Estimate, prediction: Prediction, entries: Array, w: Array, r: Array
 ) -> Modification:
     "The formula at the constrained maxima `w` (B, P) of `entries` (B), with signed roots `r` (B)."
-    summit = summit_of(estimate)
-    axes = summit.axes
+    maximum = terms_at_maximum(estimate)
+    axes = maximum.axes
     likelihood = estimate.objective(w, 2)
     quantity = prediction(w, 2, entries)
     g = quantity.gradient @ axes
@@ -128,5 +128,5 @@ def modification(
     multiplier = np.vecdot(likelihood.gradient @ axes, normal) / length
     lagrangian = multiplier[:, None, None] * quantity.hessian - likelihood.hessian
     nuisance = _bordered(axes.T @ lagrangian @ axes, normal, normal)
-    u = -_bordered(*_covariances(summit, w), normal) / (summit.determinant * np.sqrt(nuisance))
+    u = -_bordered(*_covariances(maximum, w), normal) / (maximum.determinant * np.sqrt(nuisance))
     return Modification(np.log(u / r) / r, -r / multiplier)

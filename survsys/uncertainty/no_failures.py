@@ -16,17 +16,16 @@ from survsys.likelihood.reports import cause_posteriors
 from survsys.numerics.logspace import Array
 from survsys.search.alternatives import revived
 from survsys.search.estimate import Estimate
-from survsys.search.settings import NO_BLAME
-from survsys.uncertainty.modified_root import summit_of
+from survsys.search.settings import NO_BLAME, NOTICEABLE
+from survsys.uncertainty.modified_root import terms_at_maximum
 from survsys.uncertainty.predictions import Prediction
-from survsys.uncertainty.profile import NOTICEABLE
 
 # %% ../../nbs/uncertainty/no_failures.ipynb #d3d33b65
 def zero_failure_root(z: Array) -> Array:
     "The size of the root at the exact bound from no failures, whose risk is the tail above `z`."
     return np.sqrt(-2 * special.log_ndtr(-z))
 
-# %% ../../nbs/uncertainty/no_failures.ipynb #22c85602
+# %% ../../nbs/uncertainty/no_failures.ipynb #918361de
 def unseen_revivals(estimate: Estimate) -> Array:
     "The revived points (R, P) that stand for failures which were not seen."
     w = revived(estimate).w
@@ -40,9 +39,9 @@ def unseen_revivals(estimate: Estimate) -> Array:
             blameless[model.places[j]] = True
         unseen = (blameless | (w == estimate.w)).all(axis=1)
         for i in np.flatnonzero(~unseen):
-            summit = summit_of(estimate)
-            gains = np.maximum(summit.terms(w[i, None]).value[0] - summit.values, 0.0)
-            unseen[i] = gains @ summit.terms.counts < NO_BLAME
+            maximum = terms_at_maximum(estimate)
+            gains = np.maximum(maximum.terms(w[i, None]).value[0] - maximum.values, 0.0)
+            unseen[i] = gains @ maximum.terms.counts < NO_BLAME
         estimate.cache["unseen"] = w[unseen]
     return estimate.cache["unseen"]
 

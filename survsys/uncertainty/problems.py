@@ -17,7 +17,7 @@ import numpy as np
 
 from survsys.data.records import Tables
 from survsys.lifetimes.families import ExponentialLaw
-from survsys.lifetimes.parameters import listed
+from survsys.lifetimes.parameters import four_digits, listed
 from survsys.likelihood.reports import cause_posteriors
 from survsys.numerics.logspace import Array
 from survsys.search.alternatives import rivals_of, vanished_shapes
@@ -220,7 +220,7 @@ def _groups_without_failures(state: Undetermined) -> Iterator[Problem]:
                     "another. The other groups' predictions still hold.",
                 )
 
-# %% ../../nbs/uncertainty/problems.ipynb #ddbba794
+# %% ../../nbs/uncertainty/problems.ipynb #dcbcce39
 def _rate_bound(state: Undetermined, j: int) -> str:
     "For an exponential in series that never failed, a sentence with the bound on its rate."
     if not isinstance(state.model.leaves[j].law, ExponentialLaw) or not state.model.series:
@@ -231,8 +231,8 @@ def _rate_bound(state: Undetermined, j: int) -> str:
         for name in ("profile", "adjusted-profile")
     )
     return (
-        f" By the plain profile its rate is below {plain:.4g}, which is too hopeful with no "
-        f"failures: with 95% confidence it is at most {adjusted:.4g}."
+        f" By the plain profile its rate is below {four_digits(plain)}, which is too hopeful with "
+        f"no failures: with 95% confidence it is at most {four_digits(adjusted)}."
     )
 
 
@@ -266,7 +266,7 @@ def _never_seen(state: Undetermined) -> Iterator[Problem]:
                 "Diagnose some of those units, or hold its shape.",
             )
 
-# %% ../../nbs/uncertainty/problems.ipynb #5b24a5de
+# %% ../../nbs/uncertainty/problems.ipynb #c2c88411
 _RECORD_THE_CAUSE = "Record which of them failed for some units, or model them as one component."
 TIED = 1e-4  # Interchangeable parameters this close are equal.
 
@@ -279,7 +279,8 @@ def _combined_life(state: Undetermined, group: list[int]) -> str:
     if all(isinstance(model.leaves[j].law, ExponentialLaw) for j in group):
         rate = hazard(Target(part_of(model, group), {}), np.ones(1))
         (value,), ((low, high),), _ = Inference.of(state.estimate).interval(rate, Request())
-        return f" Their combined rate is {value:.6g} (95% interval {low:.4g} to {high:.4g})."
+        interval = f"{four_digits(low)} to {four_digits(high)}"
+        return f" Their combined rate is {value:.6g} (95% interval {interval})."
     names = "|".join(model.leaf_names[j] for j in group)
     return f" Their combined life is still estimated: pass component={names!r}."
 
@@ -361,7 +362,7 @@ def _the_rest(state: Undetermined) -> Iterator[Problem]:
             "data.",
         )
 
-# %% ../../nbs/uncertainty/problems.ipynb #558d0536
+# %% ../../nbs/uncertainty/problems.ipynb #78438db6
 def _differences(estimate: Estimate, rival: Maximum) -> tuple[list[int], str]:
     "The parameters in which a rival lies outside the Wald intervals, and their values there."
     coordinates = estimate.coordinates
@@ -369,7 +370,7 @@ def _differences(estimate: Estimate, rival: Maximum) -> tuple[list[int], str]:
     se = estimate.user_se
     far = np.flatnonzero((se > 0) & (np.abs(w - estimate.user_w) > RIVAL_Z * se)).tolist()
     values = coordinates.bounds.natural(w)
-    return far, ", ".join(f"{estimate.model.names[i]} = {values[i]:.4g}" for i in far)
+    return far, ", ".join(f"{estimate.model.names[i]} = {four_digits(values[i])}" for i in far)
 
 
 def _rival_maximum(estimate: Estimate) -> Iterator[Problem]:

@@ -28,23 +28,31 @@ from survsys.search.newton import IMPOSSIBLE, STALLED, Climbs, Space, Surface, m
 from survsys.search.precision import precision_of
 from survsys.search.settings import (
     ANCHOR_GROWTH,
+    CLEAR_ROOT,
     FENCE_MARGIN,
     FURTHEST_BOUND,
+    JUMP,
     LARGEST_LOG,
+    LAST_STEP,
+    LEAST_ROOT,
     LEVELLED_OFF,
     MOST_PULLS,
     MOST_STIFFENING,
     NARROWEST_BRACKET,
     NO_INFLUENCE,
+    NOTICEABLE,
+    PROBES,
     PULL_GAIN,
     PULL_STEPS,
     PULL_TOLERANCE,
     REVIVALS_TRIED,
     REVIVED_DROP,
     ROOT_ACCURACY,
+    SLIGHT,
     STIFFENING,
     STIFFNESS,
     STILL_TO_COME,
+    STUCK_STRETCH,
 )
 from survsys.uncertainty.predictions import Prediction
 
@@ -116,7 +124,7 @@ def profiler_of(estimate: Estimate) -> Profiler:
         estimate.cache["profiler"] = Profiler(space, fence, degeneracy)
     return estimate.cache["profiler"]
 
-# %% ../../nbs/uncertainty/profile.ipynb #972d29ef
+# %% ../../nbs/uncertainty/profile.ipynb #b6b80dab
 class Pull(NamedTuple):
     "A spring on one entry of a prediction, and where to climb from."
 
@@ -138,7 +146,9 @@ class ProfilePoint(NamedTuple):
 @np.errstate(all="ignore")
 def pull_all(estimate: Estimate, prediction: Prediction, pulls: list[Pull]) -> list[ProfilePoint]:
     "Where each of the springs comes to rest."
-    entries, anchors, stiffness = (np.array(column) for column in list(zip(*pulls))[:3])
+    entries = np.array([pull.entry for pull in pulls])
+    anchors = np.array([pull.anchor for pull in pulls])
+    stiffness = np.array([pull.stiffness for pull in pulls])
     space, fence, degeneracy = profiler_of(estimate)
 
     def likelihood(w: Array, order: int, members: Array) -> Total:
@@ -176,7 +186,7 @@ def pull_all(estimate: Estimate, prediction: Prediction, pulls: list[Pull]) -> l
     r = np.where(best.ending == IMPOSSIBLE, np.nan, np.sqrt(2 * np.maximum(drop, 0.0)))
     return list(map(ProfilePoint, best.w, phi.tolist(), r.tolist()))
 
-# %% ../../nbs/uncertainty/profile.ipynb #284511e8
+# %% ../../nbs/uncertainty/profile.ipynb #b59ec7e9
 class Outset(NamedTuple):
     "Where the search for one bound begins."
 
@@ -218,21 +228,21 @@ def _find_bound(outset: Outset, prediction: Prediction) -> BoundSearch:
         if math.isnan(point.r) or point.r < z and _is_open(outset, point, prediction):
             return no_bound
         stretch = distance - side * (point.phi - origin.phi)
-        has_slope = stretch > 0 and point.r > 0.01
+        has_slope = stretch > 0 and point.r > LEAST_ROOT
         step = (z - point.r) * point.r / (stiffness * stretch) if has_slope else np.inf
-        if abs(point.r - z) < ROOT_ACCURACY and abs(step) < distance / 10:
+        if abs(point.r - z) < ROOT_ACCURACY and abs(step) < LAST_STEP * distance:
             return point._replace(phi=point.phi + side * step)
         if point.r < z:
             inside, too_near = point, distance
         else:
             outside, too_far = point, distance
 
-        levelled_off = point.r > 0.1 and stretch < scale / 100 and step > LEVELLED_OFF * distance
-        if levelled_off and has_slope and too_far == np.inf:
+        slack = has_slope and point.r > CLEAR_ROOT and stretch < SLIGHT * scale
+        if slack and step > LEVELLED_OFF * distance and too_far == np.inf:
             return no_bound
         bracket = too_far - too_near
-        stuck = point.r < z and stretch > scale / 2
-        jumped = bracket < scale / 100 and abs(outside.phi - inside.phi) > scale / 20
+        stuck = point.r < z and stretch > STUCK_STRETCH * scale
+        jumped = bracket < SLIGHT * scale and abs(outside.phi - inside.phi) > JUMP * scale
         if (stuck or jumped) and stiffness < MOST_STIFFENING * STIFFNESS / scale**2:
             stiffness *= STIFFENING
             too_near = side * (inside.phi - origin.phi)
@@ -241,7 +251,7 @@ def _find_bound(outset: Outset, prediction: Prediction) -> BoundSearch:
         elif bracket < NARROWEST_BRACKET * scale:
             break
 
-        wanted = distance + step + stretch * (z / max(point.r, 0.01) - 1)
+        wanted = distance + step + stretch * (z / max(point.r, LEAST_ROOT) - 1)
         if not too_near < wanted < too_far:
             wanted = (too_near + too_far) / 2
         wanted = min(wanted, ANCHOR_GROWTH * distance)
@@ -265,11 +275,7 @@ def in_step(
                 del waiting[i]
     return [results[i] for i in range(len(searches))]
 
-# %% ../../nbs/uncertainty/profile.ipynb #a6b33874
-PROBES = np.array([0.3, 0.6, 0.8, 0.95, 1.2])  # Of z, along each parameter's heading.
-NOTICEABLE = 1e-6  # A smaller change in a quantity, on its unbounded scale, is rounding.
-
-
+# %% ../../nbs/uncertainty/profile.ipynb #32608c2f
 def _probes(estimate: Estimate, z: float) -> Revived:
     "Points around the estimate, out to a little beyond the edge of the Wald region."
     cov = estimate.precision.cov[0]
