@@ -223,3 +223,16 @@ def test_a_regression_reaches_its_maximum_from_least_squares(seed):
 
     best = optimize.minimize(cost, [0.5, -6, 0, 0], method="BFGS")
     assert_allclose(quiet_fit(kind(W(), list(x)), table).loglik, -best.fun, rtol=0, atol=1e-5)
+
+
+def test_a_spurious_maximum_is_named_whether_taken_or_passed_over():
+    from stress import design
+
+    truth, table = design(40189)
+    squeezed = quiet_fit(blank(truth), table, start=truth.params, n_starts=1)
+    plain = quiet_fit(blank(truth), table)
+    assert squeezed.params["x2.shape"] > 1000 and squeezed.loglik > plain.loglik
+    passed_over = f"{squeezed.loglik - plain.loglik:.2f} higher"
+    for fit, words in ((squeezed, "x2 is squeezed"), (plain, passed_over)):
+        (problem,) = [p for p in fit.problems if p.kind == "spurious-maximum"]
+        assert words in problem and problem.parameters == ("x2.shape", "x2.scale")

@@ -10,7 +10,7 @@ __all__ = ['fit', 'load']
 
 # %% ../../nbs/analysis/fitting.ipynb #9d907318
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
@@ -48,7 +48,7 @@ from survsys.search.sketch import sample_ages
 from survsys.systems.model import compiled
 from survsys.uncertainty.intervals import Inference
 from survsys.uncertainty.masking_test import masking_problems
-from survsys.uncertainty.problems import Problem, find_problems, passed_over
+from survsys.uncertainty.problems import Problem, find_problems
 
 MANY_ROWS = 5000  # From here on, BLAS would start threads.
 
@@ -119,7 +119,7 @@ def _check_without_failures(setup: Setup) -> None:
             f"There are no failures in these records, and no unit has run at all. {check}"
         )
 
-# %% ../../nbs/analysis/fitting.ipynb #5644be40
+# %% ../../nbs/analysis/fitting.ipynb #7b6e2ede
 def refuse_impossible(setup: Setup) -> None:
     "Raise about a failure that no values of the free parameters could explain, if there is one."
     model, records = compiled(setup.lifetime), setup.records
@@ -160,7 +160,7 @@ def table_problems(setup: Setup) -> list[Problem]:
     return [Problem(text, "unused-causes")]
 
 
-def provenance_of(setup: Setup, remarks: Sequence[str] = ()) -> Provenance:
+def provenance_of(setup: Setup) -> Provenance:
     "Where the records came from, and what of the table was not used."
     table, records = setup.table, setup.records
     lines = list(table.attrs.get("reading", ()))
@@ -170,9 +170,9 @@ def provenance_of(setup: Setup, remarks: Sequence[str] = ()) -> Provenance:
     if has_causes and compiled(setup.lifetime).lone:
         lines.append("The model is one lifetime, so causes are not used.")
     unit, returns = str(table.attrs.get("unit", "")), table.attrs.get("returns", ())
-    return Provenance(table.index, lines, unit, remarks, returns)
+    return Provenance(table.index, lines, unit, returns=returns)
 
-# %% ../../nbs/analysis/fitting.ipynb #8b79bfed
+# %% ../../nbs/analysis/fitting.ipynb #8a92e48b
 def warn_of(problems: list[Problem]) -> None:
     "Issue the problems as one warning, at the line that called the library."
     if problems:
@@ -197,9 +197,7 @@ def fitted(setup: Setup, start: Array | None = None, **options: Any) -> Fit:
             ) from None
         check_custom(estimate)
         problems = table_problems(setup) + masking_problems(estimate) + find_problems(estimate)
-    return Fit(
-        Analysis(Inference.of(estimate), problems, provenance_of(setup, passed_over(estimate)))
-    )
+    return Fit(Analysis(Inference.of(estimate), problems, provenance_of(setup)))
 
 # %% ../../nbs/analysis/fitting.ipynb #be4d480a
 def fit(

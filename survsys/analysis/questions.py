@@ -30,14 +30,14 @@ from survsys.uncertainty.predictions import Prediction, Target, target_of
 from survsys.uncertainty.problems import Problem
 from survsys.uncertainty.requests import Request
 
-# %% ../../nbs/analysis/questions.ipynb #bbe9b3b2
+# %% ../../nbs/analysis/questions.ipynb #f00fafea
 class Provenance(NamedTuple):
-    "Where the records came from, and what the search remarked on."
+    "Where the records came from."
 
     labels: pd.Index  # Of the rows.
     reading: Sequence[str] = ()  # What was understood of the file, and what was not used.
     unit: str = ""  # Of age.
-    remarks: Sequence[str] = ()
+    remarks: Sequence[str] = ()  # On the search, in a fit that was saved with any.
     returns: Sequence[Sequence[Any]] = ()  # Of warranty data: each period's label and count.
 
 

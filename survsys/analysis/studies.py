@@ -147,7 +147,7 @@ class MonteCarlo:
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()  # noqa: SLF001  (IPython's protocol.)
 
-# %% ../../nbs/analysis/studies.ipynb #600f3a63
+# %% ../../nbs/analysis/studies.ipynb #844918f0
 class _Replicates(NamedTuple):
     "The user's free coordinates `w` and `se` (B, P), why a fit failed (B), and the order (B, P)."
 
@@ -216,7 +216,8 @@ def _fit_batch(study: Study, pilot: Estimate, given: Array, generators: list[Any
         back = np.argsort(found.order[i])
         found.w[i], found.se[i] = estimate.user_w[back], estimate.user_se[back]
         if not estimate.converged:
-            kinds = {problem.kind for problem in find_problems(estimate)} - {"rival-maximum"}
+            kinds = {problem.kind for problem in find_problems(estimate)}
+            kinds -= {"rival-maximum", "spurious-maximum"}  # They are no reason not to converge.
             found.reason[i] = "+".join(sorted(kinds))
     P = len(study.model.names)  # The lifetimes, without the reports' probabilities.
     return _Replicates(found.w[:, :P], found.se[:, :P], found.reason, found.order[:, :P])

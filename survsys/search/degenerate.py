@@ -65,7 +65,7 @@ def certain_failures(model: Model, tables: Tables) -> Array:
             counts[j] = np.maximum(counts[j], found)
     return counts
 
-# %% ../../nbs/search/degenerate.ipynb #5eb1b517
+# %% ../../nbs/search/degenerate.ipynb #ee513fdb
 @np.errstate(divide="ignore")
 def _gaps(tables: Tables, exact: Tables) -> Array:
     "For each `exact` failure, the gap in log age to its table's nearest other, per tied failure."
@@ -138,11 +138,11 @@ class Degeneracy:
         "Is some component (B) much narrower than the gaps in the data?"
         return self.sharpness(w, tables)[0].max(axis=0) > threshold
 
-    def is_spurious(self, w: Array, tables: Array) -> Array:
-        "Is some doubtful component (B) squeezed onto a handful of close failures?"
+    def squeezed(self, w: Array, tables: Array) -> Array:
+        "Which doubtful components (m, B) are squeezed onto a handful of close failures."
         doubtful = self.doubtful[:, tables]
         if not doubtful.any() or self.failures is None:
-            return np.zeros(len(w), dtype=bool)
+            return np.zeros_like(doubtful)
         rows, density = self._densities(w, tables)
         top = density.max(axis=2)
         near_the_top = np.vecdot(density > SPURIOUS_WIDTH * top[..., None], rows.units)
@@ -152,7 +152,7 @@ class Degeneracy:
             table = self.tables.member(tables[i])
             serves_windows = (table.candidates[j] > 0) & (table.a < age) & (age < table.b)
             squeezed[j, i] = not serves_windows.any()
-        return squeezed.any(axis=0)
+        return squeezed
 
 # %% ../../nbs/search/degenerate.ipynb #4b47645a
 def ascend(

@@ -37,7 +37,6 @@ from survsys.search.settings import (
     CONDENSED_WITH_COVARIATES,
     DORMANT_BLAME,
     DORMANT_LOG_H,
-    FINER_TABLE,
     FINISHED_EXACTLY,
     LARGE_TABLE,
     LARGE_WITH_REPORTS,
@@ -46,7 +45,6 @@ from survsys.search.settings import (
     MOST_RIVALS,
     RUNAWAY_SHARE,
     SAME_HEIGHT,
-    STARTS_ON_FINER_TABLE,
     THINNED_ROWS,
 )
 from survsys.search.starts import Starts, resembling, with_reports
@@ -253,21 +251,19 @@ def rivals_among(maxima: list[Maximum], loglik: float, orders: list[Array]) -> l
     passed_over = [m for m in near[MOST_RIVALS:] if m.spurious and m.end.value > loglik]
     return near[:MOST_RIVALS] + passed_over[:1]
 
-# %% ../../nbs/search/estimate.ipynb #8458a9b7
+# %% ../../nbs/search/estimate.ipynb #67761f25
 class Impossible(ValueError):
     "No start gives the records a positive likelihood."
 
 
-def _for_exploring(
-    objective: Objective, few: Records, many_starts: bool, fineness: int = 1
-) -> Objective:
+def _for_exploring(objective: Objective, few: Records, many_starts: bool) -> Objective:
     "A cheaper objective with its hills in the same places, from the table or a `few` of its rows."
     model, records = objective.model, objective.tables.records
     coarse = False
     if many_starts:
         windows = few.where(few.in_window)
         coarse = not has_closed_form(model, windows).all() and can_be_coarse(windows)
-    size = CONDENSED_WITH_COVARIATES if few.x or few.entry.any() else CONDENSED_ROWS * fineness
+    size = CONDENSED_WITH_COVARIATES if few.x or few.entry.any() else CONDENSED_ROWS
     worth_condensing = len(few.a) > (size if coarse else 2 * size)
     estimates_reports = objective.reporting and objective.reporting.known is None
     if many_starts and worth_condensing:
@@ -295,15 +291,7 @@ def _finish(search: Search, rough: Search, starts: Starts) -> None:
         search.climb(starts.scattered(tables, np.arange(AGREEING_IF_FLAT)), tables)
     search.finish_leaders()
 
-
-def _look_again(search: Search, finer: Objective, starts: Starts) -> None:
-    "Make a few more starts on a `finer` objective, where condensing may have erased a hill."
-    tables = np.zeros(STARTS_ON_FINER_TABLE, dtype=np.intp)
-    rough = Search(finer, search.space)
-    rough.climb(search.next_starts(starts, tables, np.arange(len(tables))), tables)
-    _finish(search, rough, starts)
-
-# %% ../../nbs/search/estimate.ipynb #eb70d744
+# %% ../../nbs/search/estimate.ipynb #d93be1a4
 def search_table(
     objective: Objective,
     given: Array,
@@ -328,9 +316,6 @@ def search_table(
         return rough
     search = Search(objective, rough.space)
     _finish(search, rough, starts)
-    was_condensed = len(explored.tables.table) < len(few.a)
-    if many_starts and was_condensed and n_starts is None and search.is_in_doubt(0):
-        _look_again(search, _for_exploring(objective, few, many_starts, FINER_TABLE), starts)
     return search
 
 # %% ../../nbs/search/estimate.ipynb #252abdf1

@@ -172,7 +172,7 @@ def _by_scipy(objective: Objective, w: Array, space: Space, method: str) -> Arra
     start = np.zeros(len(space.free))
     return w + space.axes @ minimize(partial(cost, order=0), start, method=method, **uses).x
 
-# %% ../../nbs/search/maxima.ipynb #b10c4ebc
+# %% ../../nbs/search/maxima.ipynb #e872966b
 class Search:
     "The distinct `maxima` found so far in each of an objective's tables, best first."
 
@@ -218,16 +218,11 @@ class Search:
         "Add the ends of `climbs` to their tables' maxima."
         spurious = np.zeros(len(tables), dtype=bool)
         if len(self.objective.model.leaves) > 1:
-            spurious = self.degeneracy.is_spurious(climbs.w, tables)
+            spurious |= self.degeneracy.squeezed(climbs.w, tables).any(axis=0)
         for table, end, is_spurious in zip(tables.tolist(), zip(*climbs), spurious.tolist()):
             climb = Climbs(*end)
             if climb.ending != IMPOSSIBLE:
                 _add(self.maxima[table], Maximum(climb, is_spurious, finished))
-
-    def is_in_doubt(self, table: int) -> bool:
-        "Is a table's best maximum so broad that it leaves room for others?"
-        maxima = self.maxima[table]
-        return bool(maxima) and _is_vague(maxima[0].end, self.objective.model, self.space)
 
     def next_starts(self, starts: Starts, tables: Array, numbers: Array) -> Array:
         "The starts (B, P) with these `numbers` (B), making use of the maxima so far."

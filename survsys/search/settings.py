@@ -54,7 +54,7 @@ SPURIOUS_WIDTH = 0.05  # Failures with this share of that density are beneath th
 SPURIOUS_FAILURES = 5  # So few close failures are an accident of the sample.
 SPURIOUS_HANDICAP = 8.0  # More than such accidents usually gain.
 
-# %% ../../nbs/search/settings.ipynb #7d712540
+# %% ../../nbs/search/settings.ipynb #b8db85b5
 SPREAD_TIMES_SHAPE = 1.15  # Of log ages: 1.28 in a complete sample, 1 in a heavily censored one.
 SHARING_ROUNDS = 2  # Of dividing masked failures among candidates. More would hardly move a guess.
 LEAST_EXPOSURE = 1e-3  # Late entry leaves at least this share, so that a level stays finite.
@@ -108,8 +108,6 @@ THINNED_ROWS = 8192  # of this many.
 LARGE_WITH_REPORTS = 2048  # Estimated masking has no fast path, and is condensed from here on.
 CONDENSED_ROWS = 100  # Enough to keep the hills in place when there are many starts to make,
 CONDENSED_WITH_COVARIATES = 800  # unless rows differ in more than their ages.
-FINER_TABLE = 4  # A broad maximum gets a second look, on a table with so many times the rows,
-STARTS_ON_FINER_TABLE = 10  # from this many starts.
 FINISHED_EXACTLY = 5  # Of the maxima of a cheaper likelihood, which may have them out of order.
 
 # %% ../../nbs/search/settings.ipynb #3a2d7c1f

@@ -44,7 +44,7 @@ WEAK_BLAME = 4.0  # Fewer masked failures than this make a maximum an accident o
 FAR_AWAY = 30.0  # Units. If the likelihood holds this far, a parameter has slid to its bound.
 RIVAL_Z = 1.96  # A rival matters if it is within a 95% interval's threshold, and outside Wald's.
 
-# %% ../../nbs/uncertainty/problems.ipynb #6cbc150d
+# %% ../../nbs/uncertainty/problems.ipynb #6ea84766
 class Problem(str):
     """A sentence on what a fit cannot tell, and the remedy. It is a `str`.
 
@@ -67,6 +67,8 @@ class Problem(str):
         - `"unbounded"`, `"at-bound"`, `"undetermined"`: the likelihood rises without limit, is
           highest at an end of a parameter's range, or is flat.
         - `"rival-maximum"`: a second maximum is nearly as high.
+        - `"spurious-maximum"`: the estimate, or a higher maximum that was passed over, rests on a
+          few close failures.
         - `"all-may-fail"`: the data cannot tell the fraction of a `LimitedFailing` from 1.
         - `"biased-masking"`, `"few-teardowns"`: teardowns reject C2, or are too few to estimate the
           masking.
@@ -362,7 +364,7 @@ def _the_rest(state: Undetermined) -> Iterator[Problem]:
             "data.",
         )
 
-# %% ../../nbs/uncertainty/problems.ipynb #78438db6
+# %% ../../nbs/uncertainty/problems.ipynb #8bfdef97
 def _differences(estimate: Estimate, rival: Maximum) -> tuple[list[int], str]:
     "The parameters in which a rival lies outside the Wald intervals, and their values there."
     coordinates = estimate.coordinates
@@ -388,16 +390,34 @@ def _rival_maximum(estimate: Estimate) -> Iterator[Problem]:
             )
             return
 
-
-def passed_over(estimate: Estimate) -> list[str]:
-    "A remark on a spurious maximum that is higher than the estimate, if there is one."
+# %% ../../nbs/uncertainty/problems.ipynb #471a4387
+def _spurious_maximum(estimate: Estimate) -> Iterator[Problem]:
+    "A maximum that rests on a few close failures, if it is the estimate or lies above it."
+    model = estimate.model
+    degeneracy = Degeneracy(model, Tables.one(estimate.records), estimate.moving)
+    for j in np.flatnonzero(degeneracy.squeezed(estimate.w[None], ONLY_TABLE)).tolist():
+        if not np.isin(model.places[j], list(estimate.stopped)).any():
+            yield Problem(
+                f"{model.leaf_names[j]} is squeezed onto a few close failures, none of which is "
+                "certainly its own. Such a maximum is usually an accident of the sample, and its "
+                "intervals are far too narrow. Hold the shape with `fixed=`, or diagnose those "
+                "failures.",
+                "spurious-maximum",
+                [model.names[i] for i in model.places[j]],
+            )
     for rival in estimate.rivals or ():
-        if rival.spurious and rival.end.value > estimate.loglik:
-            return [
-                f"A maximum {rival.end.value - estimate.loglik:.2f} higher was passed over, as it "
-                f"rests on a few close failures: {_differences(estimate, rival)[1]}."
-            ]
-    return []
+        gain = rival.end.value - estimate.loglik
+        if rival.spurious and gain > 0:
+            parts = np.flatnonzero(degeneracy.squeezed(rival.end.w[None], ONLY_TABLE)).tolist()
+            names = listed(model.leaf_names[j] for j in parts)
+            yield Problem(
+                f"A maximum {gain:.2f} higher in log-likelihood was passed over, because it "
+                f"squeezes {names} onto a few close failures. That is usually an accident of the "
+                "sample; diagnosing those failures would settle it.",
+                "spurious-maximum",
+                [model.names[i] for j in parts for i in model.places[j]],
+            )
+            return
 
 
 _CHECKS = (
@@ -423,6 +443,7 @@ def find_problems(estimate: Estimate) -> list[Problem]:
     if not healthy:
         state = Undetermined(estimate)
         problems += chain.from_iterable(check(state) for check in _CHECKS)
+        problems += _spurious_maximum(estimate)
     for name, text in doubtful_fractions(estimate).items():
         problems = [p for p in problems if (p.kind, p.parameters) != ("at-bound", (name,))]
         problems.append(Problem(text, "all-may-fail", [name]))
