@@ -189,7 +189,7 @@ def simulated_verdict(
 ) -> Verdict:
     "P-values from `n_boot` simulated studies."
     task = partial(refitted_slopes, estimate, bent, by_simulation(estimate))
-    size = batch_size(int(estimate.records.units.sum()))
+    size = batch_size(int(estimate.records.units.sum()), estimate)
     copies = np.concatenate(replicate(task, n_boot, size, rng, n_jobs, "Goodness of fit"))
     n = len(copies)
     if n < max(n_boot / 2, COPIES_PER_BEND * len(bent.owner)):

@@ -34,8 +34,7 @@ from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import TINY, Array, slices
 from survsys.numerics.running import Seed
 from survsys.search.coordinates import good_coordinates
-from survsys.search.estimate import Estimate, Reason, search_table, settled
-from survsys.search.maxima import explore
+from survsys.search.estimate import Estimate, Reason, search_tables, settled
 from survsys.search.settings import LARGE_TABLE
 from survsys.search.starts import Starts, search_space, with_reports
 from survsys.search.symmetry import ascending, symmetries
@@ -192,14 +191,7 @@ def _fit_batch(study: Study, pilot: Estimate, given: Array, generators: list[Any
     "Run the study for each generator, and fit them all."
     T, P = len(generators), len(given)
     tables = study.tables(generators)
-    objective = Objective(pilot.model, tables, pilot.coordinates.reporting)
-    space = pilot.moving
-    if T == 1 and study.n > LARGE_TABLE:
-        maxima = search_table(objective, given, space.free).maxima
-    else:
-        search = explore(Starts(objective, given, space.free), objective, space)
-        search.finish_leaders()
-        maxima = search.maxima
+    maxima = search_tables(pilot.model, tables, pilot.coordinates.reporting, given, pilot.moving)
     w, se = np.full((2, T, P), np.nan)
     found = _Replicates(w, se, np.full(T, "", dtype=object), np.zeros((T, P), dtype=np.intp))
     for i, own in enumerate(maxima):
@@ -276,9 +268,10 @@ def monte_carlo(
     servicing = Servicing(teardown, inspect, post_mortem, repair)
     study = Study.of(model, n, observe, masking, covariates, servicing)
     reporting = _assumed_reporting(study, assume)
-    task = partial(_fit_batch, study, *_pilot(study, *held_and_free(model, fixed), reporting))
+    pilot, given = _pilot(study, *held_and_free(model, fixed), reporting)
+    task = partial(_fit_batch, study, pilot, given)
     count = whole_number("replicates", replicates)
-    batches = replicate(task, count, batch_size(study.n), rng, n_jobs, "Monte Carlo")
+    batches = replicate(task, count, batch_size(study.n, pilot), rng, n_jobs, "Monte Carlo")
     found = _Replicates(*map(np.concatenate, zip(*batches)))
     as_given = np.arange(len(model.values))
     order = found.order[0] if (found.order == found.order[0]).all() else as_given

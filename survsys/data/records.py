@@ -183,7 +183,7 @@ class Tables(NamedTuple):
 FEWEST_TO_MERGE = 8  # Rows in a table; fewer cost less to evaluate than to sort.
 FEW_VALUES = 6  # A covariate with no more than these defines kinds of row.
 FEW_WINDOWS = 30  # So do the windows of a schedule with no more inspections than these.
-FEWEST_KEPT = 12  # Of each kind of row, when condensing.
+FEWEST_KEPT = 12  # Of each kind of row, when condensing, and of a rare cause, when thinning.
 SAMPLE_SIZE = 500
 FEWEST_REPEATS = 0.02  # The share of repeated ages in the sample that makes merging pay.
 
@@ -243,16 +243,32 @@ def condensed(records: Records, size: int) -> Records:
     return fewer if records.x else _at_mean_ages(fewer, records, group[label])
 
 
+def _rare_causes(records: Records, failures: Array, room: int) -> list[Array]:
+    "For each component that thinning the `failures` would all but lose, those that are its alone."
+    if len(failures) <= room or len(records.candidates) == 1:
+        return []
+    sample = records.candidates[:, failures[:: len(failures) // room]] > 0
+    is_rare = (sample & (sample.sum(axis=0) == 1)).sum(axis=1) < FEWEST_KEPT
+    if not is_rare.any():
+        return []
+    is_sole = records.n_candidates == 1
+    return [np.flatnonzero(is_sole & (own > 0)) for own in records.candidates[is_rare]]
+
+
 def thinned(records: Records, size: int) -> Records:
     "At most about `size` rows that stand for all of them."
     if len(records.a) <= size:
         return records
+    strata = [np.flatnonzero(records.failed), np.flatnonzero(~records.failed)]
+    rooms = [max(size * len(stratum) // len(records.a), size // 4) for stratum in strata]
+    if rare := _rare_causes(records, strata[0], rooms[0]):
+        strata[0] = np.setdiff1d(strata[0], np.concatenate(rare), assume_unique=True)
     rows = []
     units = []
-    for stratum in (np.flatnonzero(records.failed), np.flatnonzero(~records.failed)):
+    for stratum, room in zip(strata + rare, rooms + [FEWEST_KEPT] * len(rare)):
         if len(stratum):
-            room = min(max(size * len(stratum) // len(records.a), size // 4), len(stratum))
-            first = np.linspace(0, len(stratum), room, endpoint=False).astype(np.intp)
+            kept = min(room, len(stratum))
+            first = np.linspace(0, len(stratum), kept, endpoint=False).astype(np.intp)
             rows.append(stratum[first])
             units.append(np.add.reduceat(records.units[stratum], first))
     return records.take(np.concatenate(rows))._replace(units=np.concatenate(units))

@@ -30,6 +30,7 @@ from survsys.likelihood.terms import Term, Total, total
 from survsys.likelihood.windows import Windows
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array, label_rows, slices
+from survsys.numerics.running import tick
 from survsys.systems.model import INSTALLED, OK_AT, Model
 
 # %% ../../nbs/likelihood/objective.ipynb #ad79d6eb
@@ -258,10 +259,12 @@ class Objective:
         if len(self.parts) == 1 and B <= self.parts[0].batch:  # The usual case, worth a short cut.
             found = self.parts[0](par, order, numbers)
             found.value[:] += self.constant[numbers]
+            tick()
             return found
         sums = [self.constant[numbers], np.zeros((B, P)), np.zeros((B, P, P))][: order + 1]
         for part in self.parts:
             for own in slices(B, part.batch):
                 for whole, value in zip(sums, part(par.members(own), order, numbers[own])):
                     whole[own] += value
+                tick()
         return Total(*sums)

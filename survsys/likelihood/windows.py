@@ -175,6 +175,12 @@ def has_closed_form(model: Model, rows: Records) -> Array:
     return (rows.b < np.inf) & (proportional | (rows.candidates == 1).all(axis=0))
 
 
+def needs_quadrature(model: Model, rows: Records) -> Array:
+    "For each row (n), whether it is a window with no closed form."
+    in_window = rows.in_window
+    return in_window & ~has_closed_form(model, rows) if in_window.any() else in_window
+
+
 def _by_difference(model: Model, rows: Records, par: Point, order: int) -> Term | None:
     "The term of `rows` (1, n) in closed form; None if that would cancel."
     ends = Ages.at(rows.b, rows.x)

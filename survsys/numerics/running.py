@@ -11,8 +11,9 @@ __all__ = []
 # %% ../../nbs/numerics/running.ipynb #74e7121b
 import threading
 import time
-from collections.abc import Callable, Sequence
-from contextvars import ContextVar
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -21,6 +22,7 @@ import numpy as np
 from survsys.numerics.logspace import Array
 
 QUIET_SECONDS = 2.0
+HEARTBEAT_SECONDS = 0.5
 _TASK: ContextVar[Progress | None] = ContextVar("task", default=None)
 
 # %% ../../nbs/numerics/running.ipynb #8aa89509
@@ -33,6 +35,7 @@ class Progress:
         self.done = 0
         self.bar: Any = None
         self.began = time.monotonic()
+        self.opening = threading.Lock()
 
     def __enter__(self) -> Self:
         "Become the running task, unless this one is part of another."
@@ -51,18 +54,43 @@ class Progress:
         if self.bar is not None:
             self.bar.update(amount)
         elif _TASK.get() is self and time.monotonic() - self.began > QUIET_SECONDS:
-            from tqdm import tqdm
+            self._open()
 
-            unit = " fits" if self.total else " steps"
-            self.bar = tqdm(
-                desc=self.label, total=self.total, initial=self.done, unit=unit, leave=False
-            )
+    def _open(self) -> None:
+        "Open the bar, unless the heartbeat just has. Its clock runs even while its count stands."
+        from tqdm import tqdm
+
+        unit = " fits" if self.total else " steps"
+        style: dict[str, Any] = {"leave": False, "miniters": 0, "smoothing": 0}
+        with self.opening:
+            if self.bar is None:
+                self.bar = tqdm(
+                    desc=self.label, total=self.total, initial=self.done, unit=unit, **style
+                )
 
 
 def tick() -> None:
     "Tell the present task, if there is one, that a step has been taken."
     if task := _TASK.get():
         task.advance(int(task.total is None))
+
+
+@contextmanager
+def heartbeat() -> Iterator[None]:
+    "A context in which another thread ticks, for as long as this one waits."
+    over = threading.Event()
+
+    def beat() -> None:
+        while not over.wait(HEARTBEAT_SECONDS):
+            tick()
+
+    thread = threading.Thread(target=copy_context().run, args=(beat,), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()
 
 # %% ../../nbs/numerics/running.ipynb #a0b63c10
 class _SingleThread:

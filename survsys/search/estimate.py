@@ -22,7 +22,7 @@ from survsys.lifetimes.lifetime import Lifetime
 from survsys.likelihood.coarse import can_be_coarse
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.reports import Reporting, cause_posteriors
-from survsys.likelihood.windows import has_closed_form
+from survsys.likelihood.windows import needs_quadrature
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
 from survsys.numerics.running import Seed
@@ -41,6 +41,7 @@ from survsys.search.settings import (
     LARGE_TABLE,
     LARGE_WITH_REPORTS,
     LARGEST_LOG,
+    LONGEST_EXPLORED_TOGETHER,
     LOWEST_RIVAL,
     MOST_RIVALS,
     RUNAWAY_SHARE,
@@ -261,8 +262,8 @@ def _for_exploring(objective: Objective, few: Records, many_starts: bool) -> Obj
     model, records = objective.model, objective.tables.records
     coarse = False
     if many_starts:
-        windows = few.where(few.in_window)
-        coarse = not has_closed_form(model, windows).all() and can_be_coarse(windows)
+        has_quadrature = bool(needs_quadrature(model, few).any())
+        coarse = has_quadrature and can_be_coarse(few.where(few.in_window))
     size = CONDENSED_WITH_COVARIATES if few.x or few.entry.any() else CONDENSED_ROWS
     worth_condensing = len(few.a) > (size if coarse else 2 * size)
     estimates_reports = objective.reporting and objective.reporting.known is None
@@ -317,6 +318,29 @@ def search_table(
     search = Search(objective, rough.space)
     _finish(search, rough, starts)
     return search
+
+
+def search_tables(
+    model: Model, tables: Tables, reporting: Reporting | None, given: Array, space: Space
+) -> list[list[Maximum]]:
+    "The maxima of each of many tables."
+    records = tables.records
+    has_quadrature = tables.totals(needs_quadrature(model, records)) > 0
+    is_large = np.bincount(tables.table, minlength=tables.size) > LARGE_TABLE
+    is_long = tables.totals(records.failed) > LONGEST_EXPLORED_TOGETHER
+    apart = is_large | (has_quadrature | is_long) & is_hard(model, tables)
+    maxima = {}
+    for i in np.flatnonzero(apart).tolist():
+        objective = Objective(model, Tables.one(tables.member(i)), reporting)
+        maxima[i] = search_table(objective, given, space.free).maxima[0]
+    if len(together := np.flatnonzero(~apart)):
+        rest = tables.where(~apart[tables.table])
+        rest = Tables(rest.records, np.searchsorted(together, rest.table), len(together))
+        objective = Objective(model, rest, reporting)
+        search = explore(Starts(objective, given, space.free), objective, space)
+        search.finish_leaders()
+        maxima.update(zip(together.tolist(), search.maxima))
+    return [maxima[i] for i in range(tables.size)]
 
 # %% ../../nbs/search/estimate.ipynb #252abdf1
 def find_estimate(

@@ -21,7 +21,6 @@ from scipy.linalg import lapack
 
 from survsys.likelihood.terms import Total
 from survsys.numerics.logspace import TINY, Array
-from survsys.numerics.running import tick
 from survsys.search.settings import (
     AT_LIMIT,
     BOWL_CONDITION,
@@ -340,7 +339,6 @@ def maximise(
         if review:
             climbing.reviewed_w, climbing.reviewed_value = climbing.w, climbing.value
         _try(surface, climbing, step, space)
-        tick()
     return result
 
 

@@ -108,6 +108,7 @@ THINNED_ROWS = 8192  # of this many.
 LARGE_WITH_REPORTS = 2048  # Estimated masking has no fast path, and is condensed from here on.
 CONDENSED_ROWS = 100  # Enough to keep the hills in place when there are many starts to make,
 CONDENSED_WITH_COVARIATES = 800  # unless rows differ in more than their ages.
+LONGEST_EXPLORED_TOGETHER = 500  # Failures. Above it, condensing saves more than a batch does.
 FINISHED_EXACTLY = 5  # Of the maxima of a cheaper likelihood, which may have them out of order.
 
 # %% ../../nbs/search/settings.ipynb #3a2d7c1f

@@ -15,6 +15,7 @@ import numpy as np
 
 from survsys.data.records import Tables
 from survsys.numerics.logspace import Array
+from survsys.numerics.running import Progress
 from survsys.search.alternatives import revived, rivals_of
 from survsys.search.degenerate import certain_failures
 from survsys.search.estimate import Estimate
@@ -229,11 +230,12 @@ def adjusted_profile(question: Question) -> Answer:
     unseen = wanted.moved_by(unseen_revivals(question.estimate), sides)
     bounds = np.copysign(np.inf, z)
     how = np.full(K * Q, PLAIN)
-    if (own := possible & ~unseen).any():
-        reached, how[own] = _corrected(wanted.take(own), question.request)
-        bounds[own] = reached.bounds
-    if (own := possible & unseen).any():
-        bounds[own], how[own] = _with_unseen_failures(
-            wanted.take(own), sides[own], question.request
-        )
+    with Progress("Profiling"):
+        if (own := possible & ~unseen).any():
+            reached, how[own] = _corrected(wanted.take(own), question.request)
+            bounds[own] = reached.bounds
+        if (own := possible & unseen).any():
+            bounds[own], how[own] = _with_unseen_failures(
+                wanted.take(own), sides[own], question.request
+            )
     return bounds.reshape(K, Q), _note_on(how)

@@ -16,20 +16,25 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from survsys.lifetimes.parameters import listed
 from survsys.likelihood.densities import UNTAMED
 from survsys.likelihood.objective import Objective
+from survsys.likelihood.reports import cause_posteriors
 from survsys.numerics.logspace import Array
 from survsys.search.degenerate import Degeneracy, ascend
 from survsys.search.estimate import Estimate
 from survsys.search.newton import FLAT, IMPOSSIBLE, MAXIMUM, SPIKE, STALLED
 from survsys.search.precision import Precision, precision_of
-from survsys.search.settings import PULL_STEPS, TOLERANCE_STEP
+from survsys.search.settings import NO_BLAME, PULL_STEPS, TOLERANCE_STEP
 from survsys.search.symmetry import in_order, symmetries
 from survsys.uncertainty.replicates import batch_size, replicate
 from survsys.uncertainty.requests import Answer, Question, Request, standardised
 from survsys.uncertainty.resampling import Resampler, by_case, by_simulation
 
 # %% ../../nbs/uncertainty/bootstrap.ipynb #8527e13b
+FEWEST_TO_RESAMPLE = 10  # Failures. A resample can repeat them, but never shows another age.
+
+
 class Refits(NamedTuple):
     "The fits `w` (B, P) of resamples, their precision, and which were `clean` or `impossible` (B)."
 
@@ -64,6 +69,21 @@ def _refit(estimate: Estimate, draw: Resampler, generators: list[np.random.Gener
     return Refits(climbs.w, precision, clean, impossible)
 
 
+def _caution_for_cases(estimate: Estimate) -> str:
+    "A sentence on the components with too few failures to resample, if there are any."
+    model, records = estimate.model, estimate.weighted_records
+    failures = np.nan_to_num(cause_posteriors(model, records, estimate.w[None])[0]) @ records.units
+    estimated = [np.isin(places, estimate.space.free).any() for places in model.places]
+    few = estimated & (NO_BLAME < failures) & (failures.round() < FEWEST_TO_RESAMPLE)
+    if not few.any():
+        return ""
+    whose = "" if model.lone else f" of {listed(np.array(model.leaf_names)[few])}"
+    return (
+        f" With fewer than {FEWEST_TO_RESAMPLE} failures{whose} to resample, they may be far too "
+        "narrow: use method='adjusted-profile'."
+    )
+
+
 def _refits(estimate: Estimate, request: Request) -> tuple[list[Refits], str]:
     "The batches of refits, and a sentence on how they were made."
     if request.method == "case-bootstrap":
@@ -76,12 +96,13 @@ def _refits(estimate: Estimate, request: Request) -> tuple[list[Refits], str]:
         masking = "as in the data" if request.masking is None else f"by {request.masking!r}"
         how = f"studies simulated from the fit, with censoring {censoring} and masking {masking}"
     task = partial(_refit, estimate, draw)
-    batches = replicate(
-        task, request.n_boot, batch_size(rows), request.rng, request.n_jobs, "Bootstrap"
-    )
+    size = batch_size(rows, estimate)
+    batches = replicate(task, request.n_boot, size, request.rng, request.n_jobs, "Bootstrap")
     note = f"Studentised, from {request.n_boot:,} {how}."
     if unclean := sum(np.count_nonzero(~batch.clean) for batch in batches):
         note += f" {unclean:,} had no clean maximum and count where their search stopped."
+    if request.method == "case-bootstrap":
+        note += _caution_for_cases(estimate)
     return batches, note
 
 

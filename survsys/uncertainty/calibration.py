@@ -121,7 +121,7 @@ def calibrated_root(
     except ValueError:  # These records cannot be imitated.
         return np.nan
     task = partial(simulated_roots, estimate, hypothesis, draw)
-    size = batch_size(units)
+    size = batch_size(units, estimate)
     roots = np.concatenate(
         replicate(task, CALIBRATION_STUDIES, size, request.rng, request.n_jobs, "Calibrating")
     )

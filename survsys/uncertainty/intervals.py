@@ -141,7 +141,8 @@ def quantiles(
     finite = np.isfinite(centre + gradient.sum(axis=1))
     se = np.where(finite, estimate.standard_errors(np.nan_to_num(gradient)), np.inf)
     affected, arbitrary = _effect_of_revival(estimate, prediction, centre)
-    value = _shown_estimates(prediction, centre, se < np.inf)
+    overflowed = np.isinf(centre) & estimate.converged
+    value = _shown_estimates(prediction, centre, (se < np.inf) | overflowed)
     value[arbitrary] = np.nan
 
     # Held, or an age at which nothing can have failed.

@@ -365,14 +365,19 @@ def _the_rest(state: Undetermined) -> Iterator[Problem]:
         )
 
 # %% ../../nbs/uncertainty/problems.ipynb #8bfdef97
+def _values_at(estimate: Estimate, rival: Maximum, places: list[int]) -> str:
+    "Some parameters' names, with their values at a rival maximum."
+    coordinates = estimate.coordinates
+    values = coordinates.bounds.natural(coordinates.to_user(rival.end.w[None])[0])
+    return ", ".join(f"{estimate.model.names[i]} = {four_digits(values[i])}" for i in places)
+
+
 def _differences(estimate: Estimate, rival: Maximum) -> tuple[list[int], str]:
     "The parameters in which a rival lies outside the Wald intervals, and their values there."
-    coordinates = estimate.coordinates
-    w = coordinates.to_user(rival.end.w[None])[0]
+    w = estimate.coordinates.to_user(rival.end.w[None])[0]
     se = estimate.user_se
     far = np.flatnonzero((se > 0) & (np.abs(w - estimate.user_w) > RIVAL_Z * se)).tolist()
-    values = coordinates.bounds.natural(w)
-    return far, ", ".join(f"{estimate.model.names[i]} = {four_digits(values[i])}" for i in far)
+    return far, _values_at(estimate, rival, far)
 
 
 def _rival_maximum(estimate: Estimate) -> Iterator[Problem]:
@@ -391,14 +396,23 @@ def _rival_maximum(estimate: Estimate) -> Iterator[Problem]:
             return
 
 # %% ../../nbs/uncertainty/problems.ipynb #471a4387
+def _squeezed_parts(degeneracy: Degeneracy, w: Array) -> dict[int, str]:
+    "The components that are squeezed at `w` (P), each with words for the failures beneath it."
+    parts = np.flatnonzero(degeneracy.squeezed(w[None], ONLY_TABLE)).tolist()
+    if not parts:
+        return {}
+    ages = degeneracy.sharpness(w[None], ONLY_TABLE)[1][:, 0]
+    return {j: f"the failure at age {four_digits(ages[j])} and any very near it" for j in parts}
+
+
 def _spurious_maximum(estimate: Estimate) -> Iterator[Problem]:
     "A maximum that rests on a few close failures, if it is the estimate or lies above it."
     model = estimate.model
     degeneracy = Degeneracy(model, Tables.one(estimate.records), estimate.moving)
-    for j in np.flatnonzero(degeneracy.squeezed(estimate.w[None], ONLY_TABLE)).tolist():
+    for j, failures in _squeezed_parts(degeneracy, estimate.w).items():
         if not np.isin(model.places[j], list(estimate.stopped)).any():
             yield Problem(
-                f"{model.leaf_names[j]} is squeezed onto a few close failures, none of which is "
+                f"{model.leaf_names[j]} is squeezed onto {failures}, none of which is "
                 "certainly its own. Such a maximum is usually an accident of the sample, and its "
                 "intervals are far too narrow. Hold the shape with `fixed=`, or diagnose those "
                 "failures.",
@@ -408,14 +422,15 @@ def _spurious_maximum(estimate: Estimate) -> Iterator[Problem]:
     for rival in estimate.rivals or ():
         gain = rival.end.value - estimate.loglik
         if rival.spurious and gain > 0:
-            parts = np.flatnonzero(degeneracy.squeezed(rival.end.w[None], ONLY_TABLE)).tolist()
-            names = listed(model.leaf_names[j] for j in parts)
+            parts = _squeezed_parts(degeneracy, rival.end.w)
+            places = [i for j in parts for i in model.places[j]]
+            where = listed(f"{model.leaf_names[j]} onto {own}" for j, own in parts.items())
             yield Problem(
                 f"A maximum {gain:.2f} higher in log-likelihood was passed over, because it "
-                f"squeezes {names} onto a few close failures. That is usually an accident of the "
-                "sample; diagnosing those failures would settle it.",
+                f"squeezes {where} ({_values_at(estimate, rival, places)}). That is usually an "
+                "accident of the sample; diagnosing those failures would settle it.",
                 "spurious-maximum",
-                [model.names[i] for j in parts for i in model.places[j]],
+                [model.names[i] for i in places],
             )
             return
 

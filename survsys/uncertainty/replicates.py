@@ -10,18 +10,22 @@ __all__ = []
 
 # %% ../../nbs/uncertainty/replicates.ipynb #c9725fcf
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from typing import TypeVar
 
 import numpy as np
 
+from survsys.likelihood.windows import needs_quadrature
 from survsys.numerics.logspace import slices
-from survsys.numerics.running import ONE_THREAD, Progress, Seed
+from survsys.numerics.running import ONE_THREAD, Progress, Seed, heartbeat
+from survsys.search.estimate import Estimate
 from survsys.search.settings import LARGE_TABLE
 
 Done = TypeVar("Done")
 Task = Callable[[list[np.random.Generator]], Done]
 BATCH_ROWS = 50_000
 BATCH_REPLICATES = 250  # More would save nothing, and leave too few batches to share out.
+BATCH_WITH_QUADRATURE = 10  # Each of these is slow enough to hide the overhead.
 
 # %% ../../nbs/uncertainty/replicates.ipynb #382a6ed6
 def _run_batch(task: Task[Done], entropy: list[int], numbers: range) -> Done:
@@ -31,9 +35,14 @@ def _run_batch(task: Task[Done], entropy: list[int], numbers: range) -> Done:
         return task(list(map(np.random.default_rng, seeds)))
 
 
-def batch_size(rows: int) -> int:
-    "How many tables of so many `rows` go in one batch."
-    return 1 if rows > LARGE_TABLE else min(BATCH_ROWS // rows, BATCH_REPLICATES)
+def batch_size(rows: int, like: Estimate) -> int:
+    "How many tables of so many `rows`, with the model and kinds of row of `like`, go in one batch."
+    if rows > LARGE_TABLE:
+        return 1
+    size = min(BATCH_ROWS // rows, BATCH_REPLICATES)
+    if needs_quadrature(like.model, like.records).any():
+        return min(size, BATCH_WITH_QUADRATURE)
+    return size
 
 
 def replicate(
@@ -49,7 +58,7 @@ def replicate(
         jobs = (delayed(_run_batch)(task, entropy, batch) for batch in batches)
         done = Parallel(n_jobs=n_jobs, return_as="generator")(jobs)
     results = []
-    with Progress(label, total=n) as progress:
+    with Progress(label, total=n) as progress, nullcontext() if n_jobs == 1 else heartbeat():
         for result, batch in zip(done, batches, strict=True):
             results.append(result)
             progress.advance(len(batch))

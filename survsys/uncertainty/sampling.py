@@ -17,7 +17,6 @@ import numpy as np
 
 from survsys.lifetimes.families import Family, LogLogisticLaw, LogNormalLaw, WeibullLaw
 from survsys.numerics.logspace import Array
-from survsys.numerics.running import tick
 from survsys.search.estimate import Impossible
 from survsys.systems.model import Model
 from survsys.uncertainty.mixing import effective_size, r_hat
@@ -184,7 +183,6 @@ class Ensemble:
             start, iterations=kept, thin_by=thin, store=False, skip_initial_state_check=True
         ):
             positions.append(state.coords.copy())
-            tick()
         self.v = positions[-1]
         return np.stack(positions, axis=1)
 

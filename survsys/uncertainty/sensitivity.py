@@ -157,7 +157,7 @@ def _extremes(estimate: Estimate, prediction: Prediction, asked: Array, odds: fl
     first = np.nan_to_num(reached, nan=-np.inf).argmax(axis=0)
     ends = np.empty(len(entries))
     with Progress("Sensitivity"), ONE_THREAD:
-        for own in slices(len(entries), batch_size(len(problem.records.a))):
+        for own in slices(len(entries), batch_size(len(problem.records.a), estimate)):
             start = Scenarios(scenarios.log_weights[first[own]], scenarios.w[first[own]])
             ends[own] = _pushed(problem, prediction, entries[own], sides[own], start, top)
     return ends.reshape(-1, 2)
