@@ -1,18 +1,20 @@
 """Many problems at once give the answers of one at a time."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import all_row_types
 from numpy.testing import assert_allclose
 
 import survsys as ss
 from survsys.data.checks import check_records
-from survsys.data.records import Tables, condensed
+from survsys.data.records import Tables, condensed, thinned
 from survsys.likelihood import objective
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.rows import RowTerms
 from survsys.likelihood.terms import total
 from survsys.numerics.bounds import Point
+from survsys.search.estimate import search_tables
 from survsys.search.newton import IMPOSSIBLE, MAXIMUM, maximise
 from survsys.systems.model import compiled
 from survsys.uncertainty import replicates
@@ -133,3 +135,28 @@ def test_a_condensed_table_has_nearly_the_same_maximum(name):
     found = Objective(estimate.model, Tables.one(fewer))(estimate.w[None], 2)
     # Its maximum is within half a standard error of the true one.
     assert found.gradient[0] @ np.linalg.solve(-found.hessian[0], found.gradient[0]) < 0.5**2
+
+
+def test_thinning_keeps_a_rare_cause():
+    truth = ss.Series([W(1.5, 100), W(3, 120), E(2e-6)])
+    table = ss.simulate(truth, 100_000, ss.observe_right_censor(120), 0.3, rng=1)
+    records = check_records(table, compiled(truth))
+    fewer = thinned(records, 2000)
+
+    def own_failures(rows):
+        return rows.units @ (rows.candidates[2] & (rows.n_candidates == 1))
+
+    assert 0 < own_failures(fewer) == own_failures(records) < 20
+    assert len(fewer.a) < 2400 and fewer.units.sum() == 100_000
+
+
+def test_tables_searched_together_or_apart_keep_their_places():
+    truth = MODELS["nested"]
+    schemes = [ss.observe_right_censor(150), ss.observe_periodic(30, 150)] * 2
+    frames = [ss.simulate(truth, 80, scheme, 0.2, rng=i) for i, scheme in enumerate(schemes)]
+    fits = [ss.fit(truth, frame) for frame in frames]
+    estimate = fits[0].analysis.estimate
+    tables = Tables.equal(check_records(pd.concat(frames), estimate.model), len(frames))
+    given = np.full(len(estimate.w), np.nan)
+    maxima = search_tables(estimate.model, tables, None, given, estimate.space)
+    assert_allclose([own[0].end.value for own in maxima], [fit.loglik for fit in fits], atol=1e-5)

@@ -1,4 +1,5 @@
 import pickle
+import re
 import sys
 
 import numpy as np
@@ -6,9 +7,11 @@ import pandas as pd
 import pytest
 from helpers import ROOT, all_row_types, blank, kinds, quiet_fit
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import survsys as ss
+from survsys.data.checks import check_records
+from survsys.likelihood.reports import cause_posteriors
 
 sys.path.append(str(ROOT / "benchmarks"))
 E, W = ss.Exponential, ss.Weibull
@@ -236,3 +239,41 @@ def test_a_spurious_maximum_is_named_whether_taken_or_passed_over():
     for fit, words in ((squeezed, "x2 is squeezed"), (plain, passed_over)):
         (problem,) = [p for p in fit.problems if p.kind == "spurious-maximum"]
         assert words in problem and problem.parameters == ("x2.shape", "x2.scale")
+        age = float(re.search(r"at age (\S+)", problem)[1].replace(",", ""))
+        assert age == pytest.approx(squeezed.params["x2.scale"], rel=0.005)
+
+
+def test_a_stalled_climb_leaps_to_the_end_of_its_ridge():
+    """In the limit x1 fails at once or never, and x2 is a wall at an inspection."""
+    from stress import design
+
+    truth, table = design(50363)
+    fit = quiet_fit(blank(truth), table)
+    windows = table[table["omega"] == "interval"]
+    wall = windows["t"][np.abs(np.log(windows["t"] / fit.params["x2.scale"])).idxmin()]
+
+    def loglik(v):
+        at_once, before_wall = special.expit(v[:2])
+        third = stats.lognorm(np.exp(v[3]), scale=np.exp(v[2])).cdf
+
+        def second(t):
+            return np.select([t > wall, t == wall], [1.0, before_wall])
+
+        a, b = windows["t"].to_numpy(), windows["t_upper"].to_numpy()
+        by_second = (second(b) - second(a)) * third(wall)
+        by_third = np.where(a >= wall, third(b) - third(a), 0.0)
+        chances = at_once * (windows["x2"] * by_second + windows["x3"] * by_third)
+        survivors = table["t"][table["omega"] == "right"]
+        return np.log(chances).sum() + np.log1p(-at_once * third(survivors)).sum()
+
+    start = [1.0, 0.0, fit.params["x3.mu"], np.log(fit.params["x3.sigma"])]
+    limit = -optimize.minimize(lambda v: -loglik(v), start).fun
+    assert limit - 0.003 < fit.loglik < limit + 1e-6
+
+
+def test_a_cause_too_unlikely_to_integrate_does_not_spoil_the_others():
+    truth = ss.Series({"seal": E(1e-6), "wall": ss.Gamma(1e7, 0.092), "fan": E(3e-6)})
+    table = pd.DataFrame({"t": [0.0, 2e5], "t_upper": [2e5, 4e5], "omega": "interval"})
+    w = truth.law.bounds.free(truth.values)
+    shares = cause_posteriors(truth.law, check_records(table, truth.law), w[None])[0]
+    assert_allclose(shares.T, [[0.25, 0, 0.75]] * 2)

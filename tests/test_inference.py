@@ -222,3 +222,27 @@ def test_a_prediction_outside_the_covariates_range_says_so():
             ask(load=3).notes
         )
         assert "outside the records" not in "".join(ask(load=2).notes)
+
+
+def test_the_case_bootstrap_says_when_it_has_too_few_failures():
+    table = ss.simulate(
+        ss.Series({"seal": ss.Weibull(2, 100), "fan": ss.Weibull(2, 400)}), 60, rng=1
+    )
+    assert 0 < table["fan"].sum() < 10
+    fit = ss.fit(ss.Series({"seal": ss.Weibull(), "fan": ss.Weibull()}), table)
+    notes = {
+        way: " ".join(str(fit.confint(method=way, n_boot=20)).split())
+        for way in ("case-bootstrap", "bootstrap")
+    }
+    assert "fewer than 10 failures of fan to resample" in notes["case-bootstrap"]
+    assert "to resample" not in notes["bootstrap"]
+    lone = ss.fit(ss.Weibull(), table[["t", "omega"]]).confint(method="case-bootstrap", n_boot=20)
+    assert "fewer" not in str(lone)
+
+
+def test_a_hazard_that_overflows_far_from_the_records_gives_no_reliability():
+    truth = ss.AcceleratedLife(ss.Weibull(1.5, 100), {"load": -0.5})
+    fit = ss.fit(
+        truth, ss.simulate(truth, 100, covariates={"load": np.linspace(-1, 1, 100)}, rng=1)
+    )
+    assert fit.reliability(50, load=5000)["estimate"].item() == 0

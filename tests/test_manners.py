@@ -4,10 +4,13 @@ import copy
 import os
 import pickle
 import stat
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from configparser import ConfigParser
+from unittest.mock import Mock
 
+import joblib
 import matplotlib as mpl
 import numpy as np
 import pytest
@@ -16,6 +19,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import survsys as ss
 from survsys.numerics import running
+from survsys.uncertainty.replicates import replicate
 
 W, E = ss.Weibull, ss.Exponential
 PUMP = ss.Series({"seal": W(), "bearing": W(), "board": E()})
@@ -88,6 +92,26 @@ def test_slow_jobs_show_progress_and_stop_cleanly(label, fit, monkeypatch):
             SLOW_JOBS[label](fit)
     assert len(bars) == 1 and bars[0].startswith(label) and settings() == before
     assert SLOW_JOBS[label](fit) is not None
+
+
+def test_an_adjusted_profile_is_one_task_however_many_bounds_it_simulates(monkeypatch):
+    voter = ss.KOutOfN([W(0.8, 150), W(1.5, 120), W(2, 100)], k_working=2)
+    fit = ss.fit(voter, ss.simulate(voter, 60, masking=0.3, rng=1))
+    bars = []
+    monkeypatch.setattr("tqdm.tqdm", lambda desc, **options: bars.append(desc) or Mock())
+    monkeypatch.setattr(running, "QUIET_SECONDS", -1.0)
+    table = fit.confint(method="adjusted-profile")
+    assert "simulation" in str(table) and bars == ["Profiling"]
+
+
+def test_progress_shows_while_the_first_batch_is_with_a_worker(monkeypatch):
+    opened = threading.Event()
+    monkeypatch.setattr("tqdm.tqdm", lambda **options: opened.set() or Mock())
+    monkeypatch.setattr(running, "QUIET_SECONDS", -1.0)
+    monkeypatch.setattr(running, "HEARTBEAT_SECONDS", 0.01)
+    with joblib.parallel_config(backend="threading"):
+        seen = replicate(lambda generators: opened.wait(30), 2, 1, 0, 2, "Waiting")
+    assert seen == [True, True]
 
 
 def models():

@@ -213,6 +213,7 @@ class ReportedFailures:
         return Term(value, mean, hessian)
 
 # %% ../../nbs/likelihood/reports.ipynb #e657b93b
+UNACCOUNTED = 1e-8  # A share of a row that may be only the error of the quadrature.
 DIAGNOSES_AT_ONCE = 50_000
 
 
@@ -224,9 +225,16 @@ def cause_posteriors(model: Model, records: Records, w: Array) -> Array:
     masked_rows = np.flatnonzero(records.n_candidates > 1)
     for part in slices(len(masked_rows), DIAGNOSES_AT_ONCE // len(w)):
         rows = records.take(masked_rows[part])
-        single, row, cause = _split(rows._replace(entry=np.zeros(len(rows.a))))
+        rows = rows._replace(entry=np.zeros(len(rows.a)))
+        single, row, cause = _split(rows)
         log_g = np.full((len(model.leaves), len(w), len(rows.a)), -np.inf)
         log_g[cause, :, row] = RowTerms(model, single)(par, 0).value.T
-        shares = log_sum(log_g + np.log(rows.candidates * 1.0)[:, None])[1]
+        log_g += np.log(rows.candidates * 1.0)[:, None]
+        if np.isnan(log_g).any():
+            # A chance too small for the quadrature is none, if the others add up to the whole row.
+            known = np.where(np.isnan(log_g), -np.inf, log_g)
+            whole = RowTerms(model, rows)(par, 0).value
+            log_g = np.where(whole - log_sum(known)[0] < UNACCOUNTED, known, log_g)
+        shares = log_sum(log_g)[1]
         blame[..., masked_rows[part]] = shares.swapaxes(0, 1)
     return blame

@@ -18,6 +18,7 @@ import numpy as np
 
 from survsys.data.records import Records, Tables, condensed, thinned
 from survsys.lifetimes.families import Family
+from survsys.lifetimes.law import Ages
 from survsys.lifetimes.lifetime import Lifetime
 from survsys.likelihood.coarse import can_be_coarse
 from survsys.likelihood.objective import Objective
@@ -41,9 +42,13 @@ from survsys.search.settings import (
     LARGE_TABLE,
     LARGE_WITH_REPORTS,
     LARGEST_LOG,
+    LEAPS,
     LONGEST_EXPLORED_TOGETHER,
     LOWEST_RIVAL,
+    MOST_LEAPS,
     MOST_RIVALS,
+    NO_INFLUENCE,
+    ORDINARY_SHAPES,
     RUNAWAY_SHARE,
     SAME_HEIGHT,
     THINNED_ROWS,
@@ -204,7 +209,7 @@ def _without_dormant(estimate: Estimate, end: Climbs) -> Climbs:
             at_end = replace(estimate, w=end.w)
             w = with_level(at_end, j, oldest, np.array([DORMANT_LOG_H]), np.ones(1))
             costs_nothing = estimate.objective(w, 0).value[0] > end.value - SAME_HEIGHT
-            if costs_nothing and np.abs(w).max() < LARGEST_LOG:
+            if costs_nothing and np.abs(w[0, estimate.model.places[j]]).max() < LARGEST_LOG:
                 without = _climbed(estimate, w[0], end)
                 end = end if without.ending == SPIKE else without
     return end
@@ -216,6 +221,41 @@ def _climbed(estimate: Estimate, w: Array, otherwise: Climbs) -> Climbs:
     end = ascend(estimate.objective, degeneracy, w[None], ONLY_TABLE).take(0)
     return otherwise if end.ending == IMPOSSIBLE else end
 
+# %% ../../nbs/search/estimate.ipynb #5b7e10a2
+def _leaps(estimate: Estimate, j: int) -> Array:
+    "The estimate (B, P) with other shapes for component `j`, if its own is extreme."
+    base, records = estimate.model.bases[j], estimate.records
+    none = np.empty((0, len(estimate.w)))
+    if not isinstance(base, Family) or base.shape_position is None:
+        return none
+    t = np.setdiff1d([records.a, records.last_seen], 0.0)
+    own = estimate.w[None, estimate.model.places[j][: len(base.names)]]
+    jet = base.jet(Ages.at(t[None], {}), Point.batch(own, base.bounds), 0)
+    log_H = np.log(jet.H[0])
+    i = np.abs(log_H).argmin()
+    k = t[i] * np.exp(jet.log_h[0, i] - log_H[i])
+    if not 0 < k < np.inf or ORDINARY_SHAPES[0] < k < ORDINARY_SHAPES[1]:
+        return none
+    w = with_level(estimate, j, t[i], np.full(len(LEAPS), log_H[i]), k * LEAPS)
+    return w[(np.abs(w) < estimate.space.limit).all(axis=1)]
+
+
+def _along_ridges(estimate: Estimate, end: Climbs) -> Climbs:
+    "`end`, after each component with an extreme shape has leapt for as long as that gains."
+    w, height = end.w, end.value
+    for j in range(len(estimate.model.leaves)):
+        for _ in range(MOST_LEAPS):
+            if not len(leaps := _leaps(replace(estimate, w=w), j)):
+                break
+            heights = np.nan_to_num(estimate.objective(leaps, 0).value, nan=-np.inf)
+            if heights.max() < height + NO_INFLUENCE:
+                break
+            w, height = leaps[heights.argmax()], heights.max()
+    if w is end.w:
+        return end
+    further = _climbed(estimate, w, end)
+    return end if further.ending == SPIKE else further
+
 # %% ../../nbs/search/estimate.ipynb #f813b3fd
 @np.errstate(all="ignore")
 def settled(estimate: Estimate, maxima: list[Maximum]) -> Estimate:
@@ -223,6 +263,8 @@ def settled(estimate: Estimate, maxima: list[Maximum]) -> Estimate:
     end = maxima[0].end
     if end.ending in (FLAT, STALLED):
         end = _without_dormant(estimate, end)
+    if end.ending == STALLED:
+        end = _along_ridges(estimate, end)
     records = estimate.weighted_records
     orders = symmetries(estimate.model, records, end.w, estimate.space.free)
     end = in_order(end, orders)

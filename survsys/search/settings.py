@@ -117,6 +117,10 @@ CONSTANT = 1e-12  # A spread this small beside the mean is rounding.
 LARGEST_BASELINE_LOG = 600.0  # Leaves room for products before a float overflows.
 ALONG_FLAT = 1e-3  # A quantity with this share of its slope in a flat direction is undetermined.
 RUNAWAY_SHARE = 0.1  # Of the fastest drift, at which a parameter counts as running away.
+ORDINARY_SHAPES = (0.05, 40.0)  # Beyond them a hazard is nearly a constant chance, or a wall.
+# Factors on such a shape, in search of its limit. Flat ones soon take the scale out of the floats.
+LEAPS = 2.0 ** np.array([-4, -2, -1, -0.5, -0.25, -0.125, 1, 2, 4])
+MOST_LEAPS = 3  # For each component. The gains shrink as fast as the leaps grow.
 NO_INFLUENCE = 1e-4  # A change in log-likelihood, or a curvature, that is as good as none.
 NO_BLAME = 1e-3  # Fewer failures than this are none.
 DORMANT_BLAME = 0.05  # A part that causes fewer failures may be fading out; it is tried without.
