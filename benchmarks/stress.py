@@ -76,7 +76,8 @@ def design(seed: int) -> tuple[ss.System, pd.DataFrame]:
 def kind_of_miss(found: ss.Fit, guided: ss.Fit, data: pd.DataFrame) -> str:
     """Does a problem concern one of the components on which the two fits disagree most?"""
     higher = re.search(r"A maximum (\S+) higher", " ".join(found.problems))
-    if higher and found.loglik + float(higher[1]) > guided.loglik - 0.01:
+    squeezed = any("is squeezed" in problem for problem in guided.problems)
+    if squeezed and higher and found.loglik + float(higher[1]) > guided.loglik - 0.01:
         return "chosen miss"
     if not found.problems:
         return "silent miss"
@@ -125,7 +126,7 @@ def trial(seed: int) -> dict[str, Any]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--designs", type=int, default=1000)
-    parser.add_argument("--first-seed", type=int, default=60_000)
+    parser.add_argument("--first-seed", type=int, default=70_000)
     parser.add_argument(
         "--publish", action="store_true", help="rewrite the table that the docs show"
     )

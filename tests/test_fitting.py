@@ -18,7 +18,7 @@ E, W = ss.Exponential, ss.Weibull
 PUMP = ss.Series({"seal": W(0.8, 150), "fan": W(1.5, 120), "bearing": W(2, 100)})
 
 
-@pytest.mark.parametrize("seed", [*range(200, 204), *range(205, 213), 185, 10055])
+@pytest.mark.parametrize("seed", [*range(200, 204), *range(205, 213), 185, 10055, 50468])
 def test_a_slice_of_the_stress_study(seed):
     from stress import trial
 
@@ -269,11 +269,13 @@ def test_a_stalled_climb_leaps_to_the_end_of_its_ridge():
     start = [1.0, 0.0, fit.params["x3.mu"], np.log(fit.params["x3.sigma"])]
     limit = -optimize.minimize(lambda v: -loglik(v), start).fun
     assert limit - 0.003 < fit.loglik < limit + 1e-6
+    assert list(np.isfinite(fit.se)) == [False] * 4 + [True] * 2
 
 
 def test_a_cause_too_unlikely_to_integrate_does_not_spoil_the_others():
-    truth = ss.Series({"seal": E(1e-6), "wall": ss.Gamma(1e7, 0.092), "fan": E(3e-6)})
-    table = pd.DataFrame({"t": [0.0, 2e5], "t_upper": [2e5, 4e5], "omega": "interval"})
+    truth = ss.Series({"seal": E(1e-6), "wall": ss.Gamma(1e7, 0.098), "fan": E(3e-6)})
+    ends = np.linspace(0, 1e6, 6)
+    table = pd.DataFrame({"t": ends[:-1], "t_upper": ends[1:], "omega": "interval"})
     w = truth.law.bounds.free(truth.values)
     shares = cause_posteriors(truth.law, check_records(table, truth.law), w[None])[0]
-    assert_allclose(shares.T, [[0.25, 0, 0.75]] * 2)
+    assert_allclose(shares.T[:4], [[0.25, 0, 0.75]] * 4)

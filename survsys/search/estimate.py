@@ -34,6 +34,7 @@ from survsys.search.newton import FLAT, IMPOSSIBLE, MAXIMUM, SPIKE, STALLED, Cli
 from survsys.search.precision import Precision, precision_of
 from survsys.search.settings import (
     AGREEING_IF_FLAT,
+    AT_LIMIT,
     CONDENSED_ROWS,
     CONDENSED_WITH_COVARIATES,
     DORMANT_BLAME,
@@ -52,6 +53,7 @@ from survsys.search.settings import (
     RUNAWAY_SHARE,
     SAME_HEIGHT,
     THINNED_ROWS,
+    WALLS,
 )
 from survsys.search.starts import Starts, resembling, with_reports
 from survsys.search.symmetry import in_order, symmetries
@@ -114,12 +116,13 @@ class Estimate:
             return found
         found = found.with_flat(self.stopped, self.space.unit)
         se = found.se(np.eye(len(self.w))[None])[0]
-        scales = []
-        for base, places in zip(self.model.bases, self.model.places):
+        followers = set()
+        for j, (base, places) in enumerate(zip(self.model.bases, self.model.places)):
             if isinstance(base, Family) and base.shape_position is not None:
                 shape, scale = places[base.shape_position], places[1 - base.shape_position]
-                scales += [scale] if se[shape] == np.inf and 0 < se[scale] < np.inf else []
-        return found.with_flat(set(scales), self.space.unit)
+                if se[shape] == np.inf or (se[scale] == np.inf and _extreme_shape(self, self.w, j)):
+                    followers |= {i for i in (shape, scale) if 0 < se[i] < np.inf}
+        return found.with_flat(followers, self.space.unit)
 
     def standard_errors(self, gradients: Array) -> Array:
         "The standard errors (K) of quantities with `gradients` (K, P); inf if undetermined."
@@ -164,6 +167,22 @@ class Estimate:
 ONLY_TABLE = np.zeros(1, dtype=np.intp)
 
 
+@np.errstate(all="ignore")
+def _extreme_shape(estimate: Estimate, w: Array, j: int) -> tuple[float, float, float] | None:
+    "The age where component `j` has H nearest 1, with log H and its slope, if that is extreme."
+    base, records = estimate.model.bases[j], estimate.records
+    if not isinstance(base, Family) or base.shape_position is None:
+        return None
+    t = np.setdiff1d([records.a, records.last_seen], 0.0)
+    own = w[None, estimate.model.places[j][: len(base.names)]]
+    jet = base.jet(Ages.at(t[None], {}), Point.batch(own, base.bounds), 0)
+    log_H = np.log(jet.H[0])
+    i = np.abs(log_H).argmin()
+    k = t[i] * np.exp(jet.log_h[0, i] - log_H[i])
+    is_extreme = 0 < k < ORDINARY_SHAPES[0] or ORDINARY_SHAPES[1] < k < np.inf
+    return (t[i], log_H[i], k) if is_extreme else None
+
+
 def _runaways(estimate: Estimate, end: Climbs) -> list[int]:
     "The moving parameters that are to blame for a spike or a stall."
     moving = estimate.moving
@@ -172,7 +191,9 @@ def _runaways(estimate: Estimate, end: Climbs) -> list[int]:
         sharpest = degeneracy.sharpness(end.w[None], ONLY_TABLE)[0].argmax()
         return np.intersect1d(estimate.model.places[sharpest], moving.free).tolist()
     drift = np.nan_to_num(np.abs(end.drift[moving.free]))
-    return moving.free[drift >= RUNAWAY_SHARE * drift.max()].tolist()
+    at_limit = (np.abs(end.w) > AT_LIMIT * moving.limit)[moving.free]
+    fastest = drift >= RUNAWAY_SHARE * drift.max()
+    return moving.free[at_limit if at_limit.any() else fastest].tolist()
 
 
 @np.errstate(all="ignore")
@@ -196,8 +217,22 @@ def with_level(estimate: Estimate, j: int, age: float, log_H: Array, k: Array) -
     return w
 
 
+def _as_wall(estimate: Estimate, end: Climbs, j: int) -> Climbs:
+    "`end`, with component `j` dying at the last inspection before any failure, if that is higher."
+    failures = estimate.records.where(estimate.records.failed & (estimate.records.units > 0))
+    age = failures.a.min(initial=np.inf)
+    if estimate.model.series or not 0 < age < failures.b.min(initial=np.inf):
+        return end
+    w = with_level(replace(estimate, w=end.w), j, age, WALLS[:, 1], WALLS[:, 0])
+    heights = np.nan_to_num(estimate.objective(w, 0).value, nan=-np.inf)
+    if heights.max() < end.value + SAME_HEIGHT:
+        return end
+    wall = _climbed(estimate, w[heights.argmax()], end)
+    return end if wall.ending == SPIKE else wall
+
+
 def _without_dormant(estimate: Estimate, end: Climbs) -> Climbs:
-    "`end`, with each component that no failure needs given no hazard at all."
+    "`end`, with each component that no failure needs given no hazard at all, or made a wall."
     certain = certain_failures(estimate.model, Tables.one(estimate.records))[:, 0]
     oldest = estimate.records.last_seen.max()
     if certain.all():
@@ -212,6 +247,7 @@ def _without_dormant(estimate: Estimate, end: Climbs) -> Climbs:
             if costs_nothing and np.abs(w[0, estimate.model.places[j]]).max() < LARGEST_LOG:
                 without = _climbed(estimate, w[0], end)
                 end = end if without.ending == SPIKE else without
+            end = _as_wall(estimate, end, j)
     return end
 
 
@@ -222,22 +258,13 @@ def _climbed(estimate: Estimate, w: Array, otherwise: Climbs) -> Climbs:
     return otherwise if end.ending == IMPOSSIBLE else end
 
 # %% ../../nbs/search/estimate.ipynb #5b7e10a2
-def _leaps(estimate: Estimate, j: int) -> Array:
-    "The estimate (B, P) with other shapes for component `j`, if its own is extreme."
-    base, records = estimate.model.bases[j], estimate.records
-    none = np.empty((0, len(estimate.w)))
-    if not isinstance(base, Family) or base.shape_position is None:
-        return none
-    t = np.setdiff1d([records.a, records.last_seen], 0.0)
-    own = estimate.w[None, estimate.model.places[j][: len(base.names)]]
-    jet = base.jet(Ages.at(t[None], {}), Point.batch(own, base.bounds), 0)
-    log_H = np.log(jet.H[0])
-    i = np.abs(log_H).argmin()
-    k = t[i] * np.exp(jet.log_h[0, i] - log_H[i])
-    if not 0 < k < np.inf or ORDINARY_SHAPES[0] < k < ORDINARY_SHAPES[1]:
-        return none
-    w = with_level(estimate, j, t[i], np.full(len(LEAPS), log_H[i]), k * LEAPS)
-    return w[(np.abs(w) < estimate.space.limit).all(axis=1)]
+def _leaps(estimate: Estimate, w: Array, j: int) -> Array:
+    "`w` (P), as (B, P), with other shapes for component `j`, if its own is extreme."
+    if not (extreme := _extreme_shape(estimate, w, j)):
+        return np.empty((0, len(w)))
+    age, log_H, k = extreme
+    leaps = with_level(replace(estimate, w=w), j, age, np.full(len(LEAPS), log_H), k * LEAPS)
+    return leaps[(np.abs(leaps) <= estimate.space.limit).all(axis=1)]
 
 
 def _along_ridges(estimate: Estimate, end: Climbs) -> Climbs:
@@ -245,7 +272,7 @@ def _along_ridges(estimate: Estimate, end: Climbs) -> Climbs:
     w, height = end.w, end.value
     for j in range(len(estimate.model.leaves)):
         for _ in range(MOST_LEAPS):
-            if not len(leaps := _leaps(replace(estimate, w=w), j)):
+            if not len(leaps := _leaps(estimate, w, j)):
                 break
             heights = np.nan_to_num(estimate.objective(leaps, 0).value, nan=-np.inf)
             if heights.max() < height + NO_INFLUENCE:

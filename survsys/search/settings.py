@@ -117,6 +117,8 @@ CONSTANT = 1e-12  # A spread this small beside the mean is rounding.
 LARGEST_BASELINE_LOG = 600.0  # Leaves room for products before a float overflows.
 ALONG_FLAT = 1e-3  # A quantity with this share of its slope in a flat direction is undetermined.
 RUNAWAY_SHARE = 0.1  # Of the fastest drift, at which a parameter counts as running away.
+# The shape and log H of walls that are tried at the last inspection before any failure.
+WALLS = np.array([[30.0, 0.0], [1000.0, -2.0]])
 ORDINARY_SHAPES = (0.05, 40.0)  # Beyond them a hazard is nearly a constant chance, or a wall.
 # Factors on such a shape, in search of its limit. Flat ones soon take the scale out of the floats.
 LEAPS = 2.0 ** np.array([-4, -2, -1, -0.5, -0.25, -0.125, 1, 2, 4])
