@@ -1472,6 +1472,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'survsys/numerics/quadrature.py'),
                                              'survsys.numerics.quadrature._rough_panels': ( 'numerics/quadrature.html#_rough_panels',
                                                                                             'survsys/numerics/quadrature.py'),
+                                             'survsys.numerics.quadrature._without_unresolved': ( 'numerics/quadrature.html#_without_unresolved',
+                                                                                                  'survsys/numerics/quadrature.py'),
                                              'survsys.numerics.quadrature.integrate': ( 'numerics/quadrature.html#integrate',
                                                                                         'survsys/numerics/quadrature.py')},
             'survsys.numerics.roots': { 'survsys.numerics.roots.solve_increasing': ( 'numerics/roots.html#solve_increasing',

@@ -183,3 +183,13 @@ def test_outside_the_bounds():
     assert likelihood.loglik([-1, 2]) == -np.inf
     with pytest.raises(ValueError, match="shape must be positive"):
         likelihood.score([-1, 2])
+
+
+@pytest.mark.parametrize("shape", [1e6, 1e9, 1e12, 1e14, 1e18, 1e100])
+def test_a_peak_too_narrow_to_trace_gives_no_wrong_probability(shape):
+    """All of the Pareto's failures come just after 2, by when the other part must be down."""
+    model = ss.Parallel([E(0.5), ss.Pareto(shape, 2.0)])
+    row = pd.DataFrame({"t": [1.0], "t_upper": 3.0, "omega": "interval", "x1": False, "x2": True})
+    loglik = ss.Likelihood(model, row).loglik()
+    is_refused = shape > 1e9 and loglik == -np.inf
+    assert is_refused or loglik == pytest.approx(np.log(1 - np.exp(-1)), abs=1e-5)

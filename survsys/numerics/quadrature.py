@@ -78,9 +78,9 @@ class Integrals:
             self.log_value[np.logical_or.reduceat(matters, grid.offsets, axis=1)] = np.inf
 
         # A steep integrand shows the rounding of the nodes themselves, which no cutting removes.
-        jitter = 1e-15 * (1 + np.abs(grid.left)) * (1 - self.f.min(axis=2)) / grid.width
+        self.jitter = 1e-15 * (1 + np.abs(grid.left)) * (1 - self.f.min(axis=2)) / grid.width
         highest = np.abs(self.f @ _HIGHEST_COEFFICIENTS).sum(axis=2)
-        self.roughness = np.maximum(highest - jitter, 0.0)  # The error per unit of length.
+        self.roughness = np.maximum(highest - self.jitter, 0.0)  # The error per unit of length.
         in_parts = self.roughness.take(grid.panel[grid.part], axis=1) * grid.length[grid.part]
         errors = np.concatenate([self.roughness * grid.width, in_parts], axis=1)
         self.error = (self.adding @ errors.T.ravel()).reshape(self.total.shape)
@@ -118,6 +118,8 @@ class Integrals:
 CUTS = (2, 4, 4, 4) + (8,) * 36  # Into how many parts each round cuts a rough panel.
 NOISE_MARGIN = 100  # An error within this factor of the tolerance may be accepted as noise.
 NARROWEST = 1e-14  # A panel this narrow, relative to its log age, has no floats left inside.
+MOST_ROUNDING = 1e-5  # The share of an integral that the rounding of its nodes may account for,
+WIDE_ENOUGH = 1e-6  # which it cannot reach in panels of this width.
 
 
 def _allowed_error(integral: Integrals, against: Array) -> Array:
@@ -136,6 +138,16 @@ def _rough_panels(integral: Integrals, allowed: Array) -> Array:
     return panels[grid.width[panels] > NARROWEST * (1 + np.abs(grid.left[panels]))]
 
 
+def _without_unresolved(integral: Integrals, against: Array) -> Integrals:
+    "The integrals, with NaN for any that lies in a peak with too few floats across it."
+    grid = integral.grid
+    if grid.width.min() < WIDE_ENOUGH:
+        pieces = integral.jitter[:, grid.panel] * grid.length * integral.scale
+        rounding = np.add.reduceat(pieces, grid.offsets, axis=1)
+        integral.log_value[rounding > MOST_ROUNDING * np.exp(against - integral.shift)] = np.nan
+    return integral
+
+
 @np.errstate(all="ignore")
 def integrate(
     log_f: Callable[[Grid], Array],
@@ -152,12 +164,11 @@ def integrate(
     before = np.inf
     for cut in CUTS:
         integral = Integrals(grid, log_f(grid))
-        allowed = _allowed_error(integral, against(integral.log_value))
-        if not (integral.error > allowed).any():
-            return integral
-        rough = _rough_panels(integral, allowed)
-        if not len(rough):
-            return integral
+        yardstick = against(integral.log_value)
+        allowed = _allowed_error(integral, yardstick)
+        is_accurate = not (integral.error > allowed).any()
+        if is_accurate or not len(rough := _rough_panels(integral, allowed)):
+            return _without_unresolved(integral, yardstick)
         worst = np.nanmax(integral.error / allowed)
         only_noise = cut == CUTS[-1] and 0.7 * before < worst < NOISE_MARGIN and len(rough) > 20
         if only_noise or len(grid.starts) > budget:
@@ -165,4 +176,4 @@ def integrate(
         before = worst
         grid = grid.split(rough, cut)
     integral.log_value[integral.error > NOISE_MARGIN * allowed] = np.nan
-    return integral
+    return _without_unresolved(integral, yardstick)
