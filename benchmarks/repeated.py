@@ -28,6 +28,7 @@ MASKING = 0.3
 SLOW_SEEDS = (30112, 30182, 30232, 30410, 30432, 30534, 30677, 30889, 30906, 30996)
 SECONDS = 2.0  # A job is repeated until it has run for this long, and the median is taken.
 TURNS, TURN_SECONDS = 15, 0.1  # Rivals alternate, so that a busy spell falls on both alike.
+PROCESS_TURNS, LONGEST_COMPARISON = 5, 120.0  # So do two checkouts, within so many seconds.
 ONE_CORE = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 Job = Callable[[], Any]
 
@@ -141,8 +142,11 @@ def side_by_side(other: Path, names: list[str]) -> pd.DataFrame:
     rows = []
     for name in names:
         print(f"Timing {name} ...", file=sys.stderr)
-        here = seconds_under(ROOT, name)
-        there = seconds_under(other, name)
+        turns: list[tuple[float, float]] = []
+        start = time.perf_counter()
+        while len(turns) < PROCESS_TURNS and time.perf_counter() - start < LONGEST_COMPARISON:
+            turns.append((seconds_under(ROOT, name), seconds_under(other, name)))
+        here, there = np.median(turns, axis=0)
         benchmark = BENCHMARKS[name]
         rows.append((benchmark.title, here, there, there / here, benchmark.speedup))
     columns = ["Job", "Here (s)", "There (s)", "Times faster", "Target against c7754a1"]

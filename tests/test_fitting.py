@@ -279,3 +279,10 @@ def test_a_cause_too_unlikely_to_integrate_does_not_spoil_the_others():
     w = truth.law.bounds.free(truth.values)
     shares = cause_posteriors(truth.law, check_records(table, truth.law), w[None])[0]
     assert_allclose(shares.T[:4], [[0.25, 0, 0.75]] * 4)
+
+
+@pytest.mark.parametrize("seed", [70095, 70932], ids=["a hidden part", "two parts exchanged"])
+def test_a_rival_maximum_of_a_redundant_system_is_not_taken_for_the_best(seed):
+    from stress import trial
+
+    assert trial(seed)["shortfall"] < 1e-3

@@ -35,11 +35,13 @@ from survsys.search.precision import Precision, precision_of
 from survsys.search.settings import (
     AGREEING_IF_FLAT,
     AT_LIMIT,
+    CONDENSED_IF_HIDDEN,
     CONDENSED_ROWS,
     CONDENSED_WITH_COVARIATES,
     DORMANT_BLAME,
     DORMANT_LOG_H,
     FINISHED_EXACTLY,
+    HIDDEN_FAILURES,
     LARGE_TABLE,
     LARGE_WITH_REPORTS,
     LARGEST_LOG,
@@ -326,6 +328,15 @@ class Impossible(ValueError):
     "No start gives the records a positive likelihood."
 
 
+def _rows_to_explore(model: Model, records: Records) -> int:
+    "How many condensed rows keep the hills of a table in place."
+    if records.x or records.entry.any():
+        return CONDENSED_WITH_COVARIATES
+    if not model.series and certain_failures(model, Tables.one(records)).min() < HIDDEN_FAILURES:
+        return CONDENSED_IF_HIDDEN
+    return CONDENSED_ROWS
+
+
 def _for_exploring(objective: Objective, few: Records, many_starts: bool) -> Objective:
     "A cheaper objective with its hills in the same places, from the table or a `few` of its rows."
     model, records = objective.model, objective.tables.records
@@ -333,7 +344,7 @@ def _for_exploring(objective: Objective, few: Records, many_starts: bool) -> Obj
     if many_starts:
         has_quadrature = bool(needs_quadrature(model, few).any())
         coarse = has_quadrature and can_be_coarse(few.where(few.in_window))
-    size = CONDENSED_WITH_COVARIATES if few.x or few.entry.any() else CONDENSED_ROWS
+    size = _rows_to_explore(model, few)
     worth_condensing = len(few.a) > (size if coarse else 2 * size)
     estimates_reports = objective.reporting and objective.reporting.known is None
     if many_starts and worth_condensing:

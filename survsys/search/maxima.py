@@ -38,12 +38,14 @@ from survsys.search.settings import (
     EXTRA_PER_RIVAL,
     EXTRA_PER_VAGUE_COMPONENT,
     FEW_OWN_FAILURES,
+    FEWEST_TO_EXCHANGE,
     KINDS_OF_START,
     LOWEST_RIVAL,
     MOST_STARTS_WITHOUT_MAXIMUM,
     MOST_VAGUE_COMPONENTS,
     PINNED_BY_EXACT,
     PINNED_BY_WINDOWS,
+    ROUND_GROWTH,
     SAME_HEIGHT,
     SPURIOUS_HANDICAP,
     TRIAL_GAIN,
@@ -143,7 +145,8 @@ def _more_starts(
     rivals = [m for m in others if m.end.ending != SPIKE and m.end.value > lowest]
     agreeing += EXTRA_PER_RIVAL * len(rivals)
     success_rate = best.times_reached / made
-    return min(math.ceil((agreeing - best.times_reached) / success_rate), most - made)
+    wanted = math.ceil((agreeing - best.times_reached) / success_rate)
+    return min(wanted, ROUND_GROWTH * max(made, AGREEING_IF_HARD), most - made)
 
 # %% ../../nbs/search/maxima.ipynb #e9638359
 _WITHOUT_SLOPES = ("nelder-mead", "powell", "cobyla", "cobyqa")
@@ -267,17 +270,27 @@ def _first_round(search: Search, starts: Starts, first: Array, hard: Array) -> N
     search.climb(np.concatenate(points), np.concatenate(owners))
 
 
+def _neighbours(starts: Starts, maxima: list[Maximum], table: int, certain: Array) -> Array:
+    "Starts (S, P) from a table's best maximum: weak components steep, and all pairs exchanged."
+    model, best = starts.model, maxima[0].end.w
+    weak = certain <= (0 if model.series else FEW_OWN_FAILURES)
+    steep = steepened(starts, best, table, certain, weak)
+    if model.series or len(maxima) == 1 or len(certain) < FEWEST_TO_EXCHANGE:
+        return steep
+    pairs = min(math.comb(len(certain), 2), most_starts(model))
+    numbers = KINDS_OF_START * np.arange(1, pairs + 1)
+    swapped = exchanged(starts, np.tile(best, (pairs, 1)), np.full(pairs, table), numbers)
+    return np.concatenate([steep, swapped])
+
+
 def _last_round(search: Search, starts: Starts, hard: Array) -> None:
-    "From the best maximum of each `hard` (T) table, try its weakest components steep."
+    "Climb from the neighbours of the best maximum of each `hard` (T) table."
     certain = certain_failures(starts.model, starts.tables)
-    weak = certain <= (0 if starts.model.series else FEW_OWN_FAILURES)
     points: list[Array] = []
     owners: list[int] = []
-    for table in np.flatnonzero(hard & weak.any(axis=0)).tolist():
+    for table in np.flatnonzero(hard).tolist():
         if (maxima := search.maxima[table]) and maxima[0].end.ending != SPIKE:
-            points += list(
-                steepened(starts, maxima[0].end.w, table, certain[:, table], weak[:, table])
-            )
+            points += list(_neighbours(starts, maxima, table, certain[:, table]))
             owners += [table] * (len(points) - len(owners))
     if points:
         search.climb(np.array(points), np.array(owners))
