@@ -281,7 +281,7 @@ def test_a_cause_too_unlikely_to_integrate_does_not_spoil_the_others():
     assert_allclose(shares.T[:4], [[0.25, 0, 0.75]] * 4)
 
 
-@pytest.mark.parametrize("seed", [70095, 70932], ids=["a hidden part", "two parts exchanged"])
+@pytest.mark.parametrize("seed", [70095, 70932, 80881], ids=["hidden", "exchanged", "steeper"])
 def test_a_rival_maximum_of_a_redundant_system_is_not_taken_for_the_best(seed):
     from stress import trial
 

@@ -52,7 +52,15 @@ from survsys.search.settings import (
     TRIAL_STEPS,
     VAGUE_ERROR,
 )
-from survsys.search.starts import Starts, exchanged, most_starts, redrawn, search_space, steepened
+from survsys.search.starts import (
+    Starts,
+    exchanged,
+    most_starts,
+    redrawn,
+    search_space,
+    sharpened,
+    steepened,
+)
 from survsys.systems.model import Model
 
 # %% ../../nbs/search/maxima.ipynb #f48b4838
@@ -270,17 +278,20 @@ def _first_round(search: Search, starts: Starts, first: Array, hard: Array) -> N
     search.climb(np.concatenate(points), np.concatenate(owners))
 
 
-def _neighbours(starts: Starts, maxima: list[Maximum], table: int, certain: Array) -> Array:
-    "Starts (S, P) from a table's best maximum: weak components steep, and all pairs exchanged."
-    model, best = starts.model, maxima[0].end.w
-    weak = certain <= (0 if model.series else FEW_OWN_FAILURES)
-    steep = steepened(starts, best, table, certain, weak)
-    if model.series or len(maxima) == 1 or len(certain) < FEWEST_TO_EXCHANGE:
-        return steep
-    pairs = min(math.comb(len(certain), 2), most_starts(model))
-    numbers = KINDS_OF_START * np.arange(1, pairs + 1)
-    swapped = exchanged(starts, np.tile(best, (pairs, 1)), np.full(pairs, table), numbers)
-    return np.concatenate([steep, swapped])
+def _neighbours(search: Search, starts: Starts, table: int, certain: Array) -> Array:
+    "Starts (S, P) from a table's best maximum, given its components' `certain` failures (m)."
+    model, (best, *others) = starts.model, search.maxima[table]
+    w = best.end.w
+    if model.series:
+        return steepened(starts, w, table, certain, certain == 0)
+    points = [steepened(starts, w, table, certain, certain <= FEW_OWN_FAILURES)]
+    if best.end.ending == MAXIMUM and _is_vague(best.end, model, search.space):
+        points.append(sharpened(starts, w, table))
+    if others and len(certain) >= FEWEST_TO_EXCHANGE:
+        pairs = min(math.comb(len(certain), 2), most_starts(model))
+        numbers = KINDS_OF_START * np.arange(1, pairs + 1)
+        points.append(exchanged(starts, np.tile(w, (pairs, 1)), np.full(pairs, table), numbers))
+    return np.concatenate(points)
 
 
 def _last_round(search: Search, starts: Starts, hard: Array) -> None:
@@ -290,7 +301,7 @@ def _last_round(search: Search, starts: Starts, hard: Array) -> None:
     owners: list[int] = []
     for table in np.flatnonzero(hard).tolist():
         if (maxima := search.maxima[table]) and maxima[0].end.ending != SPIKE:
-            points += list(_neighbours(starts, maxima, table, certain[:, table]))
+            points += list(_neighbours(search, starts, table, certain[:, table]))
             owners += [table] * (len(points) - len(owners))
     if points:
         search.climb(np.array(points), np.array(owners))

@@ -76,6 +76,7 @@ KINDS_OF_START = 3  # Scattered, redrawn and exchanged take turns, once one of e
 FEWEST_TO_EXCHANGE = 4  # Components. Among fewer, those turns soon exchange every pair.
 EXCHANGED_LOG_H = (-9.0, 1.6)  # A hazard that is handed to another part is kept noticeable,
 EXCHANGED_SHAPES = (0.2, 8.0)  # and of an ordinary shape.
+SHARPENING = 3.0  # On a shape: enough to leave the hill, and seldom enough to reach a spike.
 STEEP_LEVEL = 0.5  # A steep start has this H at the age tried, near its greatest density.
 STEEP_SHAPES = (4.0, 30.0)  # Of starts that put a component right among its few failures,
 TRIED_QUANTILES = (0.1, 0.4, 0.7, 1.0)  # and where among those that it is only suspected of.

@@ -49,6 +49,7 @@ from survsys.search.settings import (
     SCATTER_CUSTOM,
     SCATTER_LEVEL,
     SCATTER_SHAPE,
+    SHARPENING,
     STEEP_LEVEL,
     STEEP_SHAPES,
     STEEPER,
@@ -213,10 +214,9 @@ def redrawn(starts: Starts, best: Array, tables: Array, numbers: Array) -> Array
 
 
 @np.errstate(all="ignore")
-def exchanged(starts: Starts, best: Array, tables: Array, numbers: Array) -> Array:
-    "The maxima `best` (B, P), each with two components made to resemble one another."
-    model, members = starts.model, np.arange(len(best))
-    u = np.median(starts.sketch.u[:, tables], axis=0)[:, None]
+def _sketched(starts: Starts, best: Array, tables: Array, u: Array) -> Sketch:
+    "The components (m, B) of the maxima `best` (B, P), as they are at the log ages `u` (B)."
+    model, u = starts.model, u[:, None]
     a_unit = np.searchsorted(starts.tables.table, tables)[:, None]
     x = {
         name: v
@@ -226,17 +226,35 @@ def exchanged(starts: Starts, best: Array, tables: Array, numbers: Array) -> Arr
     jets = model.jets(Ages(np.exp(u), u, x), Point.batch(best, model.bounds))
     log_H = np.log([jet.H[:, 0] for jet in jets])
     k = np.nan_to_num(np.exp([(jet.log_h + u)[:, 0] for jet in jets] - log_H), nan=1.0)
-    pairs = np.array(list(combinations(range(len(jets)), 2)))
+    return Sketch(np.tile(u.T, (len(jets), 1)), log_H, k)
+
+
+def exchanged(starts: Starts, best: Array, tables: Array, numbers: Array) -> Array:
+    "The maxima `best` (B, P), each with two components made to resemble one another."
+    model, members = starts.model, np.arange(len(best))
+    u, log_H, k = _sketched(starts, best, tables, np.median(starts.sketch.u[:, tables], axis=0))
+    pairs = np.array(list(combinations(range(len(u)), 2)))
     one, other = pairs[numbers // KINDS_OF_START * PAIR_STRIDE % len(pairs)].T
-    source = np.tile(np.arange(len(jets))[:, None], len(best))
+    source = np.tile(np.arange(len(u))[:, None], len(best))
     source[one, members], source[other, members] = other, one
     rough = Sketch(
-        np.tile(u.T, (len(jets), 1)),
+        u,
         np.clip(log_H[source, members], *EXCHANGED_LOG_H),
         np.clip(k[source, members], *EXCHANGED_SHAPES),
     )
-    moved = _of_components(model, source != np.arange(len(jets))[:, None])
+    moved = _of_components(model, source != np.arange(len(u))[:, None])
     return np.where(moved, starts.from_sketch(rough, tables, numbers), best)
+
+
+def sharpened(starts: Starts, w: Array, table: int) -> Array:
+    "`w` (P), as (S, P), with each component in turn made steeper about its failures."
+    m = len(starts.model.leaves)
+    components = np.arange(min(m, most_starts(starts.model)))
+    best, tables = np.tile(w, (len(components), 1)), np.full(len(components), table)
+    u, log_H, k = _sketched(starts, best, tables, starts.sketch.u[components, table])
+    rough = Sketch(u, np.clip(log_H, *EXCHANGED_LOG_H), SHARPENING * np.clip(k, *EXCHANGED_SHAPES))
+    moved = _of_components(starts.model, np.arange(m)[:, None] == components)
+    return np.where(moved, starts.from_sketch(rough, tables, np.ones_like(tables)), best)
 
 # %% ../../nbs/search/starts.ipynb #2bddb51a
 def _ages_to_try(
