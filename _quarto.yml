@@ -142,6 +142,7 @@ website:
           - search/starts.ipynb
           - search/symmetry.ipynb
           - search/maxima.ipynb
+          - search/shortcuts.ipynb
           - search/estimate.ipynb
           - search/alternatives.ipynb
       - section: "9. Uncertainty"

@@ -14,8 +14,8 @@ from survsys.likelihood.objective import Objective
 from survsys.likelihood.rows import RowTerms
 from survsys.likelihood.terms import total
 from survsys.numerics.bounds import Point
-from survsys.search.estimate import search_tables
 from survsys.search.newton import IMPOSSIBLE, MAXIMUM, maximise
+from survsys.search.shortcuts import search_tables
 from survsys.systems.model import compiled
 from survsys.uncertainty import replicates
 from survsys.uncertainty.resampling import by_case

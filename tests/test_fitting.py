@@ -281,7 +281,11 @@ def test_a_cause_too_unlikely_to_integrate_does_not_spoil_the_others():
     assert_allclose(shares.T[:4], [[0.25, 0, 0.75]] * 4)
 
 
-@pytest.mark.parametrize("seed", [70095, 70932, 80881], ids=["hidden", "exchanged", "steeper"])
+@pytest.mark.parametrize(
+    "seed",
+    [70095, 70932, 80881, 83167, 85053],
+    ids=["hidden", "exchanged", "steeper", "merged by condensing", "lost in rough windows"],
+)
 def test_a_rival_maximum_of_a_redundant_system_is_not_taken_for_the_best(seed):
     from stress import trial
 

@@ -34,8 +34,9 @@ from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import TINY, Array, slices
 from survsys.numerics.running import Seed
 from survsys.search.coordinates import good_coordinates
-from survsys.search.estimate import Estimate, Reason, search_tables, settled
+from survsys.search.estimate import Estimate, Reason, settled
 from survsys.search.settings import LARGE_TABLE
+from survsys.search.shortcuts import search_tables
 from survsys.search.starts import Starts, search_space, with_reports
 from survsys.search.symmetry import ascending, symmetries
 from survsys.simulation.observe import Scheme

@@ -18,7 +18,7 @@ from survsys.data.records import Tables, thinned
 from survsys.lifetimes.families import Family
 from survsys.likelihood.objective import Objective
 from survsys.numerics.logspace import Array
-from survsys.search.estimate import ONLY_TABLE, Estimate, rivals_among, search_table, with_level
+from survsys.search.estimate import ONLY_TABLE, Estimate, rivals_among, with_level
 from survsys.search.maxima import Maximum
 from survsys.search.settings import (
     ALONG_FLAT,
@@ -29,6 +29,7 @@ from survsys.search.settings import (
     REVIVED_SHAPES,
     THINNED_ROWS,
 )
+from survsys.search.shortcuts import search_table
 from survsys.search.starts import Starts
 from survsys.search.symmetry import symmetries
 

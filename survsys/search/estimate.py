@@ -16,37 +16,25 @@ from typing import Any, Literal, cast
 
 import numpy as np
 
-from survsys.data.records import Records, Tables, condensed, thinned
+from survsys.data.records import Records, Tables
 from survsys.lifetimes.families import Family
 from survsys.lifetimes.law import Ages
 from survsys.lifetimes.lifetime import Lifetime
-from survsys.likelihood.coarse import can_be_coarse
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.reports import Reporting, cause_posteriors
-from survsys.likelihood.windows import needs_quadrature
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
-from survsys.numerics.running import Seed
 from survsys.search.coordinates import Coordinates, good_coordinates, representable
 from survsys.search.degenerate import Degeneracy, ascend, certain_failures
-from survsys.search.maxima import Maximum, Search, explore, is_hard
+from survsys.search.maxima import Maximum
 from survsys.search.newton import FLAT, IMPOSSIBLE, MAXIMUM, SPIKE, STALLED, Climbs, Space
 from survsys.search.precision import Precision, precision_of
 from survsys.search.settings import (
-    AGREEING_IF_FLAT,
     AT_LIMIT,
-    CONDENSED_IF_HIDDEN,
-    CONDENSED_ROWS,
-    CONDENSED_WITH_COVARIATES,
     DORMANT_BLAME,
     DORMANT_LOG_H,
-    FINISHED_EXACTLY,
-    HIDDEN_FAILURES,
-    LARGE_TABLE,
-    LARGE_WITH_REPORTS,
     LARGEST_LOG,
     LEAPS,
-    LONGEST_EXPLORED_TOGETHER,
     LOWEST_RIVAL,
     MOST_LEAPS,
     MOST_RIVALS,
@@ -54,10 +42,10 @@ from survsys.search.settings import (
     ORDINARY_SHAPES,
     RUNAWAY_SHARE,
     SAME_HEIGHT,
-    THINNED_ROWS,
     WALLS,
 )
-from survsys.search.starts import Starts, resembling, with_reports
+from survsys.search.shortcuts import search_table
+from survsys.search.starts import resembling, with_reports
 from survsys.search.symmetry import in_order, symmetries
 from survsys.systems.model import Model
 
@@ -323,106 +311,11 @@ def rivals_among(maxima: list[Maximum], loglik: float, orders: list[Array]) -> l
     passed_over = [m for m in near[MOST_RIVALS:] if m.spurious and m.end.value > loglik]
     return near[:MOST_RIVALS] + passed_over[:1]
 
-# %% ../../nbs/search/estimate.ipynb #67761f25
+# %% ../../nbs/search/estimate.ipynb #252abdf1
 class Impossible(ValueError):
     "No start gives the records a positive likelihood."
 
 
-def _rows_to_explore(model: Model, records: Records) -> int:
-    "How many condensed rows keep the hills of a table in place."
-    if records.x or records.entry.any():
-        return CONDENSED_WITH_COVARIATES
-    if not model.series and certain_failures(model, Tables.one(records)).min() < HIDDEN_FAILURES:
-        return CONDENSED_IF_HIDDEN
-    return CONDENSED_ROWS
-
-
-def _for_exploring(objective: Objective, few: Records, many_starts: bool) -> Objective:
-    "A cheaper objective with its hills in the same places, from the table or a `few` of its rows."
-    model, records = objective.model, objective.tables.records
-    coarse = False
-    if many_starts:
-        has_quadrature = bool(needs_quadrature(model, few).any())
-        coarse = has_quadrature and can_be_coarse(few.where(few.in_window))
-    size = _rows_to_explore(model, few)
-    worth_condensing = len(few.a) > (size if coarse else 2 * size)
-    estimates_reports = objective.reporting and objective.reporting.known is None
-    if many_starts and worth_condensing:
-        few = condensed(few, size)
-    elif estimates_reports and len(few.a) > LARGE_WITH_REPORTS:
-        few = condensed(few, CONDENSED_WITH_COVARIATES)
-    if few is records and not coarse:
-        return objective
-    return Objective(model, Tables.one(few), objective.reporting, "coarse" if coarse else "fast")
-
-
-def _finish(search: Search, rough: Search, starts: Starts) -> None:
-    "Carry the `rough` search of a cheaper objective over to the `search` of the true one."
-    maxima = rough.maxima[0]
-    if maxima:
-        best = maxima[0]
-        near = [m for m in maxima if m.merit >= (best.merit[0], best.merit[1] - LOWEST_RIVAL)]
-        passed_over = [
-            m for m in maxima if m.spurious and m.merit[0] and m.end.value > best.end.value
-        ]
-        chosen = near[:FINISHED_EXACTLY] + passed_over[:1]
-        search.climb(np.array([m.end.w for m in chosen]), np.zeros(len(chosen), dtype=np.intp))
-    if not search.maxima[0] or search.maxima[0][0].end.ending == SPIKE:
-        tables = np.zeros(AGREEING_IF_FLAT, dtype=np.intp)
-        search.climb(starts.scattered(tables, np.arange(AGREEING_IF_FLAT)), tables)
-    search.finish_leaders()
-
-# %% ../../nbs/search/estimate.ipynb #d93be1a4
-def search_table(
-    objective: Objective,
-    given: Array,
-    free: Array,
-    start: Array | None = None,
-    n_starts: int | None = None,
-    method: str | None = None,
-    rng: Seed = None,
-) -> Search:
-    "`explore` for an objective with one table, of any size."
-    few = records = objective.tables.records
-    if len(records.a) > LARGE_TABLE:
-        few = thinned(records, THINNED_ROWS)
-    many_starts = (n_starts or 0) > 1
-    if start is None and n_starts is None:
-        many_starts = bool(is_hard(objective.model, Tables.one(few))[0])
-    explored = _for_exploring(objective, few, many_starts)
-    starts = Starts(explored, given, free, rng)
-    rough = explore(starts, explored, None, start, n_starts, method, np.array([many_starts]))
-    if explored is objective:
-        rough.finish_leaders()
-        return rough
-    search = Search(objective, rough.space)
-    _finish(search, rough, starts)
-    return search
-
-
-def search_tables(
-    model: Model, tables: Tables, reporting: Reporting | None, given: Array, space: Space
-) -> list[list[Maximum]]:
-    "The maxima of each of many tables."
-    records = tables.records
-    has_quadrature = tables.totals(needs_quadrature(model, records)) > 0
-    is_large = np.bincount(tables.table, minlength=tables.size) > LARGE_TABLE
-    is_long = tables.totals(records.failed) > LONGEST_EXPLORED_TOGETHER
-    apart = is_large | (has_quadrature | is_long) & is_hard(model, tables)
-    maxima = {}
-    for i in np.flatnonzero(apart).tolist():
-        objective = Objective(model, Tables.one(tables.member(i)), reporting)
-        maxima[i] = search_table(objective, given, space.free).maxima[0]
-    if len(together := np.flatnonzero(~apart)):
-        rest = tables.where(~apart[tables.table])
-        rest = Tables(rest.records, np.searchsorted(together, rest.table), len(together))
-        objective = Objective(model, rest, reporting)
-        search = explore(Starts(objective, given, space.free), objective, space)
-        search.finish_leaders()
-        maxima.update(zip(together.tolist(), search.maxima))
-    return [maxima[i] for i in range(tables.size)]
-
-# %% ../../nbs/search/estimate.ipynb #252abdf1
 def find_estimate(
     lifetime: Lifetime,
     records: Records,

@@ -115,6 +115,7 @@ CONDENSED_IF_HIDDEN = 400  # or single rows shape the hills of a part in a redun
 HIDDEN_FAILURES = 40  # because it has fewer failures of its own than this.
 LONGEST_EXPLORED_TOGETHER = 500  # Failures. Above it, condensing saves more than a batch does.
 FINISHED_EXACTLY = 5  # Of the maxima of a cheaper likelihood, which may have them out of order.
+SHALLOW_ERROR = 1.0  # Units. A hill with a larger standard error is lost to a tilt of about 1.
 
 # %% ../../nbs/search/settings.ipynb #3a2d7c1f
 COLLINEAR = 1e-7  # A covariate with less of its spread left unexplained is redundant, as in R.

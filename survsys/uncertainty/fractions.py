@@ -12,8 +12,9 @@ __all__ = []
 import numpy as np
 
 from survsys.lifetimes.limited import LimitedLaw, layers
-from survsys.search.estimate import Estimate, search_table
+from survsys.search.estimate import Estimate
 from survsys.search.newton import SPIKE
+from survsys.search.shortcuts import search_table
 
 # %% ../../nbs/uncertainty/fractions.ipynb #c6691cd9
 LOGIT_OF_ONE = 35.0  # This p differs from 1 by less than rounding matters.

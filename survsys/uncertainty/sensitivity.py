@@ -20,9 +20,10 @@ from survsys.likelihood.reports import Reporting, cause_posteriors
 from survsys.numerics.logspace import TINY, Array, slices
 from survsys.numerics.running import ONE_THREAD, Progress
 from survsys.search.degenerate import Degeneracy, ascend, certain_failures
-from survsys.search.estimate import Estimate, search_table
+from survsys.search.estimate import Estimate
 from survsys.search.newton import IMPOSSIBLE, MAXIMUM, SPIKE, Climbs
 from survsys.search.precision import precision_of
+from survsys.search.shortcuts import search_table
 from survsys.uncertainty.intervals import Inference
 from survsys.uncertainty.masking_test import count_sets
 from survsys.uncertainty.predictions import Prediction
