@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from helpers import BRIDGE, all_row_types, blank, kinds, quiet_fit
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import survsys as ss
 
@@ -176,3 +177,43 @@ def test_a_healthy_fit_reports_nothing(truth, seed):
     rival = isinstance(truth, ss.Coherent) and seed in (1, 2)
     assert kinds(fit) == ["rival-maximum"] * rival
     assert fit.converged and np.isfinite(fit.se).all()
+
+
+def with_a_cluster(size, diagnosed):
+    """Simulated failures of x1, half of them masked, and `size` more very near age 50."""
+    rng = np.random.default_rng(3)
+    ages = np.append(rng.uniform(49.8, 50.2, size), rng.uniform(0, 50, 100))
+    row = np.arange(len(ages))
+    may_be_x2 = (row < size) | (row % 2 == 0)
+    return pd.DataFrame({"t": ages, "delta": 1, "x1": row >= diagnosed, "x2": may_be_x2})
+
+
+@pytest.mark.parametrize("diagnosed, words", [(0, "never seen"), (1, "only once seen")])
+@pytest.mark.parametrize(
+    "family, peer",
+    [
+        (W, lambda shape, scale: stats.weibull_min(shape, scale=scale)),
+        (ss.LogLogistic, lambda shape, scale: stats.fisk(shape, scale=scale)),
+        (ss.LogNormal, lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu))),
+    ],
+)
+def test_a_narrow_lifetime_fitted_to_a_cluster_is_weak(family, peer, diagnosed, words):
+    table = with_a_cluster(10, diagnosed)
+    fit = quiet_fit(ss.Series([E(), family()]), table)
+    (problem,) = fit.problems
+    assert problem.kind == "weak" and words in problem
+    assert problem.parameters == tuple(fit.params.index[1:])
+    rate, *own = fit.params
+    masked = table.t[table.x1 & table.x2 & (table.t > 45)]  # Earlier, scipy overflows.
+    hazard = peer(*own).pdf(masked) / peer(*own).sf(masked)
+    assert f"about {(hazard / (hazard + rate)).sum():.1f} masked" in problem
+
+
+@pytest.mark.parametrize(
+    "size, diagnosed, fixed",
+    [(10, 2, None), (40, 0, None), (10, 0, {"x2.shape": 400})],
+    ids=["two of its own", "many failures", "shape held"],
+)
+def test_a_narrow_lifetime_with_grounds_is_not_weak(size, diagnosed, fixed):
+    fit = quiet_fit(ss.Series([E(), W()]), with_a_cluster(size, diagnosed), fixed=fixed)
+    assert fit.params["x2.shape"] > 100 and not fit.problems

@@ -12,13 +12,15 @@ __all__ = ['Problem']
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import chain
+from typing import cast
 
 import numpy as np
 
 from survsys.data.records import Tables
-from survsys.lifetimes.families import ExponentialLaw
+from survsys.lifetimes.families import ExponentialLaw, Family
 from survsys.lifetimes.parameters import four_digits, listed
 from survsys.likelihood.reports import cause_posteriors
+from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
 from survsys.search.alternatives import rivals_of, vanished_shapes
 from survsys.search.coordinates import regression_layers
@@ -41,6 +43,11 @@ from survsys.uncertainty.predictions import Target, hazard, parameters
 from survsys.uncertainty.requests import Request
 
 WEAK_BLAME = 4.0  # Fewer masked failures than this make a maximum an accident of the sample.
+NARROW_QUARTILES = 1.1  # The ratio of the quartiles of a Weibull of shape 16. Few parts have less.
+CLUSTER_BLAME = 15.0  # Chance clusters in the stress study give a narrow part up to about 12.
+ROUGH_SHAPE = 0.15  # So few leave a larger error in a log shape, unless it is held or shared.
+LEAST_MASKED_BLAME = 0.5  # With less, a part rests on its own failure, as if nothing were masked.
+SHOWING_SPREAD = 2  # It takes so many failures of its own to show how widely a part's lives spread.
 FAR_AWAY = 30.0  # Units. If the likelihood holds this far, a parameter has slid to its bound.
 RIVAL_Z = 1.96  # A rival matters if it is within a 95% interval's threshold, and outside Wald's.
 
@@ -251,20 +258,49 @@ def _never_failed(state: Undetermined, j: int, own: list[int]) -> str:
     return f"{fact}, so {state.names(own)} can only be bounded.{_rate_bound(state, j)} {advice}."
 
 
-def _never_seen(state: Undetermined) -> Iterator[Problem]:
-    "Components that are never certain to have failed."
-    model, se = state.model, state.estimate.user_se
-    for j in np.flatnonzero(certain_failures(model, Tables.one(state.records))[:, 0] == 0).tolist():
-        own, name, blame = state.of([j]), state.component(j), state.blame[j].sum()
-        errors = se[model.places[j]]
-        if own and blame < NO_BLAME:
+def _is_narrow(estimate: Estimate, j: int) -> bool:
+    "Is the lifetime of component `j` very narrow, by a shape that is known only roughly?"
+    base, places = estimate.model.bases[j], estimate.model.places[j]
+    if not isinstance(base, Family) or base.shape_position is None:
+        return False
+    own = Point.batch(estimate.w[None, places[: len(base.names)]], base.bounds)
+    ((lower, upper),) = base.inverse(-np.log([[0.75, 0.25]]), own, {})
+    shape = places[base.shape_position]
+    is_rough = estimate.user_se[shape] > ROUGH_SHAPE * estimate.space.unit[shape]
+    return bool(is_rough and upper < NARROW_QUARTILES * lower)
+
+
+def _weakness(state: Undetermined, j: int, certain: float) -> str:
+    "Why not to trust component `j`, which has so many `certain` failures; empty if we may."
+    masked = state.blame[j].sum() - certain
+    if not certain and masked < WEAK_BLAME:
+        return (
+            f"{state.component(j)} is never seen to fail for certain, and its estimates rest on "
+            f"about {masked:.1f} masked failures."
+        )
+    if LEAST_MASKED_BLAME < masked < CLUSTER_BLAME and _is_narrow(state.estimate, j):
+        return (
+            f"{state.component(j)} is {'only once' if certain else 'never'} seen to fail for "
+            f"certain. Its lifetime is fitted very narrowly, to suit about {masked:.1f} "
+            "masked failures that may lie close together by chance."
+        )
+    return ""
+
+
+def _seldom_seen(state: Undetermined) -> Iterator[Problem]:
+    "Components that are never certain to have failed, or only once."
+    model = state.model
+    certain = certain_failures(model, Tables.one(state.records))[:, 0]
+    for j in np.flatnonzero(certain < SHOWING_SPREAD).tolist():
+        own, errors = state.of([j]), state.estimate.user_se[model.places[j]]
+        has_errors = errors.any() and np.isfinite(errors).all()
+        if own and not certain[j] and state.blame[j].sum() < NO_BLAME:
             yield state.explain("never-failed", own, _never_failed(state, j, own))
-        elif blame < WEAK_BLAME and errors.any() and np.isfinite(errors).all():
+        elif has_errors and (weakness := _weakness(state, j, certain[j])):
             yield state.explain(
                 "weak",
                 model.places[j].tolist(),
-                f"{name} is never seen to fail for certain, and its estimates rest on about "
-                f"{blame:.1f} masked failures. Do not rely on them or on their Wald intervals. "
+                f"{weakness} Do not rely on these estimates or on their Wald intervals. "
                 "Diagnose some of those units, or hold its shape.",
             )
 
@@ -439,7 +475,7 @@ _CHECKS = (
     _spikes,
     _constant_covariates,
     _collinear_covariates,
-    _never_seen,
+    _seldom_seen,
     _groups_without_failures,
     _inseparable,
     _at_bounds,
@@ -454,7 +490,7 @@ def find_problems(estimate: Estimate) -> list[Problem]:
     healthy = estimate.converged
     if healthy and len(estimate.model.leaves) > 1:
         first_rows = Tables.one(estimate.records.take(slice(LARGE_TABLE)))
-        healthy = bool(sole_failures(first_rows).all())
+        healthy = bool(sole_failures(first_rows).min() >= SHOWING_SPREAD)
     if not healthy:
         state = Undetermined(estimate)
         problems += chain.from_iterable(check(state) for check in _CHECKS)
