@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from helpers import all_row_types
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import survsys as ss
 from survsys.data.checks import check_records
@@ -97,6 +98,20 @@ def test_coarse_windows_lead_to_the_maximum(name):
     above, below = coarse(w + step, 1), coarse(w - step, 1)
     assert_allclose(found.gradient[0], (above.value - below.value) / 2e-5, rtol=1e-5, atol=1e-6)
     assert_allclose(found.hessian[0], (above.gradient - below.gradient) / 2e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("m", [2, 3, 4])
+def test_coarse_windows_are_exact_when_any_cause_will_do(m):
+    shapes, scales = np.array([[0.8, 1.5, 3, 6], [150, 120, 100, 90]])[:, :m]
+    model = ss.Parallel(list(map(ss.Weibull, shapes, scales)))
+    table = ss.simulate(model, 200, ss.observe_periodic(40), 1.0, rng=2)
+    records = check_records(table, model.law)
+    coarse = Objective(model.law, Tables.one(records), route="coarse")
+    before, by = (
+        stats.weibull_min.cdf(end[:, None], shapes, scale=scales).prod(axis=1)
+        for end in (records.a, records.b)
+    )
+    assert_allclose(coarse(np.log(model.values)[None], 0).value, np.log(by - before).sum(), 1e-12)
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -281,12 +281,27 @@ def test_a_cause_too_unlikely_to_integrate_does_not_spoil_the_others():
     assert_allclose(shares.T[:4], [[0.25, 0, 0.75]] * 4)
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [70095, 70932, 80881, 83167, 85053],
-    ids=["hidden", "exchanged", "steeper", "merged by condensing", "lost in rough windows"],
-)
+RIVALS = {
+    "hidden": 70095,
+    "exchanged": 70932,
+    "exchanged, with no rival in sight": 86907,
+    "steeper": 80881,
+    "merged by condensing": 83167,
+    "shallow, with windows": 85053,
+    "tilted by rough windows": 86085,
+}
+
+
+@pytest.mark.parametrize("seed", RIVALS.values(), ids=RIVALS)
 def test_a_rival_maximum_of_a_redundant_system_is_not_taken_for_the_best(seed):
     from stress import trial
 
     assert trial(seed)["shortfall"] < 1e-3
+
+
+def test_a_peak_on_a_condensed_row_is_not_taken_for_the_best():
+    group = ss.Series([W(2.6, 110), ss.LogNormal(4.9, 0.45), ss.LogNormal(5.5, 0.85)])
+    truth = ss.Parallel([E(0.01), group])
+    table = ss.simulate(truth, 3000, ss.observe_right_censor(300), 0.85, rng=23)
+    guided = quiet_fit(blank(truth), table, start=truth.params, n_starts=1)
+    assert quiet_fit(blank(truth), table).loglik > guided.loglik - 1e-3

@@ -217,3 +217,19 @@ def test_a_narrow_lifetime_fitted_to_a_cluster_is_weak(family, peer, diagnosed, 
 def test_a_narrow_lifetime_with_grounds_is_not_weak(size, diagnosed, fixed):
     fit = quiet_fit(ss.Series([E(), W()]), with_a_cluster(size, diagnosed), fixed=fixed)
     assert fit.params["x2.shape"] > 100 and not fit.problems
+
+
+def test_a_narrow_lifetime_stays_weak_beside_an_undetermined_fraction():
+    fit = quiet_fit(ss.Series([E(), ss.LimitedFailing(W())]), with_a_cluster(10, 0))
+    assert kinds(fit) == ["weak", "all-may-fail"]
+    assert fit.problems[0].parameters == ("x2.shape", "x2.scale")
+
+
+@pytest.mark.parametrize("model", [W(), ss.Series({"a": E(), "b": W()})], ids=["lone", "series"])
+@pytest.mark.parametrize("age, expected", [(119, ["weak"]), (60, [])])
+def test_one_failure_just_before_the_end_does_not_show_a_narrow_lifetime(model, age, expected):
+    table = pd.DataFrame(
+        {"t": [age, 120, 30], "delta": [1, 0, 1], "cause": ["b", "", "a"], "count": [1, 30, 5]}
+    )
+    fit = quiet_fit(model, table if isinstance(model, ss.Series) else table[:2])
+    assert kinds(fit) == expected and all("one failure" in problem for problem in fit.problems)

@@ -9,6 +9,8 @@ from __future__ import annotations
 __all__ = []
 
 # %% ../../nbs/likelihood/coarse.ipynb #daf62942
+from functools import partial
+
 import numpy as np
 from scipy import special
 
@@ -25,6 +27,7 @@ from survsys.systems.model import Leaf, Model
 MOST_ENDS = 24  # Windows with more distinct ends than this are widened to so many.
 CELL_WIDTH = 0.2  # In log age,
 MOST_CELLS_PER_GAP = 3  # unless that would take more cells between two ends.
+MOST_NODES = 2  # In a cell.
 BELOW_FIRST_END = np.array([5.0, 3.3, 2.3, 1.6, 1.1, 0.7, 0.4, 0.2])  # In log age.
 
 # %% ../../nbs/likelihood/coarse.ipynb #41a96af3
@@ -40,12 +43,16 @@ def _cell_edges(a: Array, b: Array) -> tuple[Array, Array]:
     return np.append(0.0, ends), edges
 
 
-def _over_cells(leaf: Leaf, ages: Ages, par: Point, order: int) -> tuple[Term, Term]:
-    "What stands for a component's log h and log S in each cell, whose upper edges are `ages`."
+def _over_cells(nodes: Array, leaf: Leaf, ages: Ages, par: Point, order: int) -> tuple[Term, Term]:
+    """What stands for a component's log h and log S at the `nodes`, in (0, 1), of each cell.
+
+    `ages` has each cell's upper edge once for each node.
+    """
+    k = len(nodes)
     at_b = leaf_terms(leaf, ages, par, order)[1]
 
     def earlier(values: Array) -> Array:
-        return np.concatenate([np.zeros_like(values[..., :1]), values[..., :-1]], axis=-1)
+        return np.concatenate([np.zeros_like(values[..., :k]), values[..., :-k]], axis=-1)
 
     def hessian(w: Array) -> Array:
         return at_b.hessian(earlier(w[:, ::-1])[:, ::-1])
@@ -55,9 +62,11 @@ def _over_cells(leaf: Leaf, ages: Ages, par: Point, order: int) -> tuple[Term, T
         at_a = Term(at_a.value, earlier(at_b.gradient), hessian)
     ratio = combined((1, at_b), (-1, at_a))
     ratio.value[at_a.value == -np.inf] = 0.0
-    share = special.expit(ratio.value)
-    halfway = through(ratio, np.logaddexp(0, ratio.value) - np.log(2), share, 1 - share)
-    return combined((1, log_failing(ratio)), (-1, halfway)), combined((1, at_a), (1, halfway))
+    theta = np.resize(nodes, ratio.value.shape[-1])
+    log_odds = ratio.value + special.logit(theta)
+    share = special.expit(log_odds)
+    partway = through(ratio, np.logaddexp(0, log_odds) + np.log1p(-theta), share, 1 - share)
+    return combined((1, log_failing(ratio)), (-1, partway)), combined((1, at_a), (1, partway))
 
 # %% ../../nbs/likelihood/coarse.ipynb #74799f67
 def can_be_coarse(rows: Records) -> bool:
@@ -71,19 +80,21 @@ class CoarseWindows:
     def __init__(self, model: Model, rows: Records) -> None:
         self.model = model
         ends, edges = _cell_edges(rows.a, rows.b)
-        self.ages = Ages.at(edges[None, 1:], {})
+        k = min((len(model.leaves) + 1) // 2, MOST_NODES)
+        self.over_cells = partial(_over_cells, (1 + special.roots_legendre(k)[0]) / 2)
+        lower, upper = np.repeat(edges[:-1], k), np.repeat(edges[1:], k)
+        self.ages = Ages.at(upper[None], {})
         a = ends[np.searchsorted(ends, rows.a * (1 + HAIR), side="right") - 1]
         b = ends[np.searchsorted(ends, rows.b * (1 - HAIR))]
-        inside = (a <= edges[:-1, None]) & (edges[1:, None] <= b)
+        inside = (a <= lower[:, None]) & (upper[:, None] <= b)
         sets, mixing = integrands(rows.candidates)
         self.candidates = np.repeat(sets, len(inside), axis=1)[:, None]
-        self.sums = (mixing[:, None] * inside * 1.0).reshape(
-            -1, len(rows.a)
-        )  # (sets × cells, rows)
+        weights = mixing[:, None] * inside / k  # One or two Gauss nodes weigh the same.
+        self.sums = weights.reshape(-1, len(rows.a))  # (sets × nodes, rows)
         self.points = len(self.sums)
 
     def __call__(self, par: Point, order: int) -> Term:
-        cells = log_density(self.model, self.ages, self.candidates, par, order, _over_cells)
+        cells = log_density(self.model, self.ages, self.candidates, par, order, self.over_cells)
         top = np.maximum(cells.value.max(axis=1, keepdims=True), LOWEST)
         mass = np.exp(cells.value - top)
         window = mass @ self.sums

@@ -31,6 +31,7 @@ from survsys.search.newton import FLAT, IMPOSSIBLE, MAXIMUM, SPIKE, STALLED, Cli
 from survsys.search.precision import Precision, precision_of
 from survsys.search.settings import (
     AT_LIMIT,
+    DEAD_AT_ONCE,
     DORMANT_BLAME,
     DORMANT_LOG_H,
     LARGEST_LOG,
@@ -38,6 +39,7 @@ from survsys.search.settings import (
     LOWEST_RIVAL,
     MOST_LEAPS,
     MOST_RIVALS,
+    NO_BLAME,
     NO_INFLUENCE,
     ORDINARY_SHAPES,
     RUNAWAY_SHARE,
@@ -221,22 +223,31 @@ def _as_wall(estimate: Estimate, end: Climbs, j: int) -> Climbs:
     return end if wall.ending == SPIKE else wall
 
 
+def _put_aside(estimate: Estimate, end: Climbs, j: int, age: float, log_H: float) -> Climbs:
+    "`end`, with component `j` at this `log_H` at `age`, if that costs nothing."
+    w = with_level(replace(estimate, w=end.w), j, age, np.array([log_H]), np.ones(1))
+    costs_nothing = estimate.objective(w, 0).value[0] > end.value - SAME_HEIGHT
+    if not (costs_nothing and np.abs(w[0, estimate.model.places[j]]).max() < LARGEST_LOG):
+        return end
+    without = _climbed(estimate, w[0], end)
+    return end if without.ending == SPIKE else without
+
+
 def _without_dormant(estimate: Estimate, end: Climbs) -> Climbs:
     "`end`, with each component that no failure needs given no hazard at all, or made a wall."
     certain = certain_failures(estimate.model, Tables.one(estimate.records))[:, 0]
-    oldest = estimate.records.last_seen.max()
     if certain.all():
         return end
+    ages = estimate.records.last_seen
+    oldest = ages.max()
+    youngest = ages.min(where=ages > 0, initial=oldest)
     records = replace(estimate, w=end.w).weighted_records
     blame = cause_posteriors(estimate.model, records, end.w[None])[0] @ records.units
     for j in np.flatnonzero((certain == 0) & (blame < DORMANT_BLAME)).tolist():
         if isinstance(estimate.model.bases[j], Family):
-            at_end = replace(estimate, w=end.w)
-            w = with_level(at_end, j, oldest, np.array([DORMANT_LOG_H]), np.ones(1))
-            costs_nothing = estimate.objective(w, 0).value[0] > end.value - SAME_HEIGHT
-            if costs_nothing and np.abs(w[0, estimate.model.places[j]]).max() < LARGEST_LOG:
-                without = _climbed(estimate, w[0], end)
-                end = end if without.ending == SPIKE else without
+            if blame[j] >= NO_BLAME and not estimate.model.series:
+                end = _put_aside(estimate, end, j, DEAD_AT_ONCE * youngest, 0.0)
+            end = _put_aside(estimate, end, j, oldest, DORMANT_LOG_H)
             end = _as_wall(estimate, end, j)
     return end
 

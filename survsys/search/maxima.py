@@ -286,8 +286,8 @@ def _neighbours(search: Search, starts: Starts, table: int, certain: Array) -> A
         return steepened(starts, w, table, certain, certain == 0)
     points = [steepened(starts, w, table, certain, certain <= FEW_OWN_FAILURES)]
     if best.end.ending == MAXIMUM and _is_vague(best.end, model, search.space):
-        points.append(sharpened(starts, w, table))
-    if others and len(certain) >= FEWEST_TO_EXCHANGE:
+        points.append(sharpened(starts, w, table, np.ones(len(certain), dtype=bool)))
+    if not others or len(certain) >= FEWEST_TO_EXCHANGE:
         pairs = min(math.comb(len(certain), 2), most_starts(model))
         numbers = KINDS_OF_START * np.arange(1, pairs + 1)
         points.append(exchanged(starts, np.tile(w, (pairs, 1)), np.full(pairs, table), numbers))

@@ -73,7 +73,7 @@ SCATTER_CUSTOM = 0.7  # and of a custom hazard's log parameters.
 JITTER_CUSTOM = 0.2  # Its first guesses get less: only enough to part terms that are alike.
 STEEPER = 0.2  # Added to scattered log shapes: rival maxima are more often steep than flat.
 KINDS_OF_START = 3  # Scattered, redrawn and exchanged take turns, once one of each kind is made.
-FEWEST_TO_EXCHANGE = 4  # Components. Among fewer, those turns soon exchange every pair.
+FEWEST_TO_EXCHANGE = 4  # Components. Among fewer, the turns that a rival brings try every pair.
 EXCHANGED_LOG_H = (-9.0, 1.6)  # A hazard that is handed to another part is kept noticeable,
 EXCHANGED_SHAPES = (0.2, 8.0)  # and of an ordinary shape.
 SHARPENING = 3.0  # On a shape: enough to leave the hill, and seldom enough to reach a spike.
@@ -114,7 +114,8 @@ CONDENSED_WITH_COVARIATES = 800  # unless rows differ in more than their ages,
 CONDENSED_IF_HIDDEN = 400  # or single rows shape the hills of a part in a redundant system,
 HIDDEN_FAILURES = 40  # because it has fewer failures of its own than this.
 LONGEST_EXPLORED_TOGETHER = 500  # Failures. Above it, condensing saves more than a batch does.
-FINISHED_EXACTLY = 5  # Of the maxima of a cheaper likelihood, which may have them out of order.
+JUDGED_EXACTLY = 20  # Of the maxima of a cheaper likelihood, which may have them out of order.
+FINISHED_EXACTLY = 5  # Of those. A climb costs as much as judging some dozens.
 SHALLOW_ERROR = 1.0  # Units. A hill with a larger standard error is lost to a tilt of about 1.
 
 # %% ../../nbs/search/settings.ipynb #3a2d7c1f
@@ -133,6 +134,7 @@ NO_INFLUENCE = 1e-4  # A change in log-likelihood, or a curvature, that is as go
 NO_BLAME = 1e-3  # Fewer failures than this are none.
 DORMANT_BLAME = 0.05  # A part that causes fewer failures may be fading out; it is tried without.
 DORMANT_LOG_H = -60.0  # Where a part that never fails is put: nothing, even far past the data.
+DEAD_AT_ONCE = 1e-6  # Of the youngest age: the life of a part that is dead from the start.
 REVIVED_LEVELS = np.arange(-32.0, 4.0, 2.0)  # Of log H. The first is invisible in any table.
 # In units back along a flat direction: in fine steps at first, where the likelihood still moves.
 REVIVED_DISTANCES = np.append(np.arange(0.0, 8.0, 0.5), np.arange(8.0, 30.0, 1.5))

@@ -9,6 +9,8 @@ from __future__ import annotations
 __all__ = []
 
 # %% ../../nbs/search/shortcuts.ipynb #5d53983c
+from dataclasses import replace
+
 import numpy as np
 
 from survsys.data.records import Records, Tables, condensed, thinned
@@ -29,6 +31,7 @@ from survsys.search.settings import (
     CONDENSED_WITH_COVARIATES,
     FINISHED_EXACTLY,
     HIDDEN_FAILURES,
+    JUDGED_EXACTLY,
     LARGE_TABLE,
     LARGE_WITH_REPORTS,
     LONGEST_EXPLORED_TOGETHER,
@@ -68,10 +71,22 @@ def _for_exploring(objective: Objective, few: Records, many_starts: bool) -> Obj
     return Objective(model, Tables.one(few), objective.reporting, "coarse" if coarse else "fast")
 
 # %% ../../nbs/search/shortcuts.ipynb #1b4666ce
+def _ranked_truly(maxima: list[Maximum], objective: Objective) -> list[Maximum]:
+    "The leading `maxima` of a cheaper likelihood, best first by their heights on the true one."
+    leading = maxima[:JUDGED_EXACTLY]
+    if len(leading) < 2:
+        return leading
+    heights = objective(np.array([m.end.w for m in leading]), 0).value
+    judged = [
+        replace(m, end=m.end._replace(value=height))
+        for m, height in zip(leading, np.nan_to_num(heights, nan=-np.inf))
+    ]
+    return sorted(judged, key=lambda maximum: maximum.merit, reverse=True)
+
+
 def _finish(search: Search, rough: Search, starts: Starts) -> None:
     "Carry the `rough` search of a cheaper objective over to the `search` of the true one."
-    maxima = rough.maxima[0]
-    if maxima:
+    if maxima := _ranked_truly(rough.maxima[0], search.objective):
         best = maxima[0]
         near = [m for m in maxima if m.merit >= (best.merit[0], best.merit[1] - LOWEST_RIVAL)]
         passed_over = [
@@ -85,19 +100,17 @@ def _finish(search: Search, rough: Search, starts: Starts) -> None:
     search.finish_leaders()
 
 
-def _is_shallow(search: Search) -> bool:
-    "Is the best maximum isolated, but so slightly that a short cut could have lost its neighbour?"
-    if not search.maxima[0] or (best := search.maxima[0][0].end).ending != MAXIMUM:
-        return False
-    variance = precision_of(best.hessian[None], search.space).cov[0].diagonal()
-    return bool((variance > (SHALLOW_ERROR * search.space.unit) ** 2).any())
-
-
 def _look_again(search: Search, starts: Starts) -> None:
-    "Climb the true likelihood from the neighbours of its best maximum."
-    w = sharpened(starts, search.maxima[0][0].end.w, 0)
-    search.climb(w, np.zeros(len(w), dtype=np.intp))
-    search.finish_leaders()
+    "If the best maximum is isolated, climb from it again with each shallow component made steeper."
+    if not search.maxima[0] or (best := search.maxima[0][0].end).ending != MAXIMUM:
+        return
+    variance = precision_of(best.hessian[None], search.space).cov[0].diagonal()
+    is_shallow = variance > (SHALLOW_ERROR * search.space.unit) ** 2
+    chosen = np.array([is_shallow[places].any() for places in starts.model.places])
+    if chosen.any():
+        w = sharpened(starts, best.w, 0, chosen)
+        search.climb(w, np.zeros(len(w), dtype=np.intp))
+        search.finish_leaders()
 
 # %% ../../nbs/search/shortcuts.ipynb #b9e43e53
 def search_table(
@@ -124,7 +137,8 @@ def search_table(
         return rough
     search = Search(objective, rough.space)
     _finish(search, rough, starts)
-    if many_starts and not objective.model.series and _is_shallow(search):
+    has_fewer_rows = len(explored.tables.table) < len(records.a)
+    if many_starts and has_fewer_rows and not objective.model.series:
         _look_again(search, starts)
     return search
 

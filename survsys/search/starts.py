@@ -246,10 +246,10 @@ def exchanged(starts: Starts, best: Array, tables: Array, numbers: Array) -> Arr
     return np.where(moved, starts.from_sketch(rough, tables, numbers), best)
 
 
-def sharpened(starts: Starts, w: Array, table: int) -> Array:
-    "`w` (P), as (S, P), with each component in turn made steeper about its failures."
+def sharpened(starts: Starts, w: Array, table: int, chosen: Array) -> Array:
+    "`w` (P), as (S, P), with each `chosen` (m) component in turn made steeper about its failures."
     m = len(starts.model.leaves)
-    components = np.arange(min(m, most_starts(starts.model)))
+    components = np.flatnonzero(chosen)[: most_starts(starts.model)]
     best, tables = np.tile(w, (len(components), 1)), np.full(len(components), table)
     u, log_H, k = _sketched(starts, best, tables, starts.sketch.u[components, table])
     rough = Sketch(u, np.clip(log_H, *EXCHANGED_LOG_H), SHARPENING * np.clip(k, *EXCHANGED_SHAPES))

@@ -12,7 +12,6 @@ __all__ = ['Problem']
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import chain
-from typing import cast
 
 import numpy as np
 
@@ -46,7 +45,7 @@ WEAK_BLAME = 4.0  # Fewer masked failures than this make a maximum an accident o
 NARROW_QUARTILES = 1.1  # The ratio of the quartiles of a Weibull of shape 16. Few parts have less.
 CLUSTER_BLAME = 15.0  # Chance clusters in the stress study give a narrow part up to about 12.
 ROUGH_SHAPE = 0.15  # So few leave a larger error in a log shape, unless it is held or shared.
-LEAST_MASKED_BLAME = 0.5  # With less, a part rests on its own failure, as if nothing were masked.
+FEWEST_MENTIONED = 0.05  # Fewer masked failures would be printed as 0.0.
 SHOWING_SPREAD = 2  # It takes so many failures of its own to show how widely a part's lives spread.
 FAR_AWAY = 30.0  # Units. If the likelihood holds this far, a parameter has slid to its bound.
 RIVAL_Z = 1.96  # A rival matters if it is within a 95% interval's threshold, and outside Wald's.
@@ -67,7 +66,8 @@ class Problem(str):
 
         - `"never-failed"`, `"no-failures-in-group"`: a component, or a group of units, has no
           failures.
-        - `"weak"`: a component's estimate rests on a few masked failures.
+        - `"weak"`: a component's estimate rests on a few masked failures, or a very narrow one
+          on a single failure.
         - `"no-causes"`, `"masked-together"`: the records never separate some components.
         - `"interchangeable"`: they cannot say which component has which lifetime.
         - `"constant-covariate"`, `"collinear"`: a covariate does not vary, or follows from others.
@@ -272,37 +272,44 @@ def _is_narrow(estimate: Estimate, j: int) -> bool:
 
 def _weakness(state: Undetermined, j: int, certain: float) -> str:
     "Why not to trust component `j`, which has so many `certain` failures; empty if we may."
-    masked = state.blame[j].sum() - certain
+    name, masked = state.component(j), state.blame[j].sum() - certain
+    remedy = "Diagnose some of those units"
     if not certain and masked < WEAK_BLAME:
-        return (
-            f"{state.component(j)} is never seen to fail for certain, and its estimates rest on "
-            f"about {masked:.1f} masked failures."
+        fact = (
+            f"{name} is never seen to fail for certain, and its estimates rest on about "
+            f"{masked:.1f} masked failures."
         )
-    if LEAST_MASKED_BLAME < masked < CLUSTER_BLAME and _is_narrow(state.estimate, j):
-        return (
-            f"{state.component(j)} is {'only once' if certain else 'never'} seen to fail for "
-            f"certain. Its lifetime is fitted very narrowly, to suit about {masked:.1f} "
-            "masked failures that may lie close together by chance."
+    elif masked >= CLUSTER_BLAME or not _is_narrow(state.estimate, j):
+        return ""
+    elif masked < FEWEST_MENTIONED:
+        fact = (
+            f"The shape of {name} rests on one failure, and it takes two to show a spread. "
+            "The fit is very narrow only because no unit needs it to be wider."
         )
-    return ""
+        remedy = "Wait for more failures"
+    else:
+        fact = (
+            f"{name} is {'only once' if certain else 'never'} seen to fail for certain. Its "
+            f"lifetime is fitted very narrowly, to suit about {masked:.1f} masked failures that "
+            "may lie close together by chance."
+        )
+    doubt = "Do not rely on these estimates or on their Wald intervals."
+    return f"{fact} {doubt} {remedy}, or hold its shape."
 
 
 def _seldom_seen(state: Undetermined) -> Iterator[Problem]:
     "Components that are never certain to have failed, or only once."
-    model = state.model
+    model, se = state.model, state.estimate.user_se
     certain = certain_failures(model, Tables.one(state.records))[:, 0]
     for j in np.flatnonzero(certain < SHOWING_SPREAD).tolist():
-        own, errors = state.of([j]), state.estimate.user_se[model.places[j]]
-        has_errors = errors.any() and np.isfinite(errors).all()
+        own, places = state.of([j]), model.places[j]
+        determined = places[se[places] < np.inf]
+        of_base = places[: len(model.bases[j].names)]
+        has_errors = se[determined].any() and np.isin(of_base, determined).all()
         if own and not certain[j] and state.blame[j].sum() < NO_BLAME:
             yield state.explain("never-failed", own, _never_failed(state, j, own))
         elif has_errors and (weakness := _weakness(state, j, certain[j])):
-            yield state.explain(
-                "weak",
-                model.places[j].tolist(),
-                f"{weakness} Do not rely on these estimates or on their Wald intervals. "
-                "Diagnose some of those units, or hold its shape.",
-            )
+            yield state.explain("weak", determined.tolist(), weakness)
 
 # %% ../../nbs/uncertainty/problems.ipynb #c2c88411
 _RECORD_THE_CAUSE = "Record which of them failed for some units, or model them as one component."
@@ -488,7 +495,9 @@ def find_problems(estimate: Estimate) -> list[Problem]:
     "Everything that the data cannot tell about this estimate."
     problems: list[Problem] = []
     healthy = estimate.converged
-    if healthy and len(estimate.model.leaves) > 1:
+    if healthy and len(estimate.model.leaves) == 1:
+        healthy = bool(estimate.records.units @ estimate.records.failed >= SHOWING_SPREAD)
+    elif healthy:
         first_rows = Tables.one(estimate.records.take(slice(LARGE_TABLE)))
         healthy = bool(sole_failures(first_rows).min() >= SHOWING_SPREAD)
     if not healthy:
