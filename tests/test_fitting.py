@@ -289,6 +289,7 @@ RIVALS = {
     "merged by condensing": 83167,
     "shallow, with windows": 85053,
     "tilted by rough windows": 86085,
+    "under the rough leader": 91370,
 }
 
 

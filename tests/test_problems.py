@@ -1,7 +1,9 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BRIDGE, all_row_types, blank, kinds, quiet_fit
+from helpers import BRIDGE, ROOT, all_row_types, blank, kinds, quiet_fit
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -233,3 +235,15 @@ def test_one_failure_just_before_the_end_does_not_show_a_narrow_lifetime(model, 
     )
     fit = quiet_fit(model, table if isinstance(model, ss.Series) else table[:2])
     assert kinds(fit) == expected and all("one failure" in problem for problem in fit.problems)
+
+
+def test_a_redundant_part_that_is_dead_from_the_start_is_named_as_never_causing_a_failure():
+    sys.path.append(str(ROOT / "benchmarks"))
+    from stress import design
+
+    truth, table = design(86366)
+    fit = quiet_fit(blank(truth), table)
+    assert kinds(fit) == ["never-failed"]
+    assert fit.problems[0].parameters == ("x1.shape", "x1.scale")
+    without = ss.fit(ss.Gamma(), table.drop(columns=["x1", "x2"]))
+    assert_allclose(fit.params.iloc[2:], without.params, rtol=1e-4)

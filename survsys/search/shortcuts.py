@@ -93,6 +93,9 @@ def _finish(search: Search, rough: Search, starts: Starts) -> None:
             m for m in maxima if m.spurious and m.merit[0] and m.end.value > best.end.value
         ]
         chosen = near[:FINISHED_EXACTLY] + passed_over[:1]
+        leader = rough.maxima[0][0]
+        if not any(m.end.w is leader.end.w for m in chosen):
+            chosen.append(leader)
         search.climb(np.array([m.end.w for m in chosen]), np.zeros(len(chosen), dtype=np.intp))
     if not search.maxima[0] or search.maxima[0][0].end.ending == SPIKE:
         tables = np.zeros(AGREEING_IF_FLAT, dtype=np.intp)
