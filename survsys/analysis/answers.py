@@ -125,13 +125,17 @@ def _forecast_notes(analysis: Analysis, coverage: Coverage, request: Request) ->
     return notes
 
 
+# The failures beneath a spurious maximum may all be those of other parts.
+_PERHAPS_NO_FAILURES = ("never-failed", "no-failures-in-group", "spurious-maximum")
+
+
 def forecast_request(
     analysis: Analysis, level: float, side: str, method: str | None, options: Mapping[str, Any]
 ) -> tuple[Request, dict[str, Any]]:
     "The request for a forecast's bounds, and the other keywords among the `options`."
     kinds = {problem.kind for problem in analysis.problems}
     options = {**options, "side": side}
-    if method is None and kinds.isdisjoint({"never-failed", "no-failures-in-group"}):
+    if method is None and kinds.isdisjoint(_PERHAPS_NO_FAILURES):
         method = "profile"
     elif method is None:  # The plain profile is too hopeful about a part or group with no failures.
         method = "adjusted-profile"

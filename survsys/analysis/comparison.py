@@ -27,7 +27,7 @@ from survsys.likelihood.densities import log_cum_hazard
 from survsys.likelihood.terms import Term, Total, products
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
-from survsys.search.alternatives import rivals_of
+from survsys.search.alternatives import rivals_of, squeezed_parts
 from survsys.search.estimate import Estimate
 from survsys.search.newton import curvature, maximise
 from survsys.search.sketch import sample_ages
@@ -84,9 +84,10 @@ def _check_same_data(fits: list[Fit]) -> None:
 
 
 def _is_clean(estimate: Estimate) -> bool:
-    "Is this an isolated maximum, once the coefficients that only repeat others are set aside?"
+    "Is this maximum isolated, but for coefficients that only repeat others, and not spurious?"
     lost = estimate.lost[: len(estimate.coordinates.user.names)]
-    return set(np.flatnonzero(lost).tolist()) <= set(estimate.aliased)
+    is_isolated = set(np.flatnonzero(lost).tolist()) <= set(estimate.aliased)
+    return is_isolated and not squeezed_parts(estimate, estimate.w)
 
 
 def n_free(fit: Fit) -> int:

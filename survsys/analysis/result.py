@@ -302,7 +302,7 @@ class Result:
             whose records end in a failure stay out of the fleet. By default a unit fails once.
         method : str, optional
             How the error of the estimates is allowed for, as in `confint`. The default is the
-            profile, adjusted if some component or group was never seen to fail.
+            profile, adjusted if some component or group may never have failed.
         **options
             The bootstrap's options, as in `confint`.
 

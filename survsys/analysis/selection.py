@@ -38,6 +38,7 @@ from survsys.lifetimes.limited import Modified, check_base, layers
 from survsys.lifetimes.parameters import four_digits, suggest
 from survsys.numerics.running import Progress
 from survsys.plots.scene import Scene
+from survsys.search.alternatives import unsettled_parts
 from survsys.systems.model import Model, compiled
 from survsys.systems.system import leaves_of, with_leaves
 from survsys.uncertainty.predictions import b_life
@@ -140,8 +141,7 @@ def rank_of(fit: Fit | None) -> tuple[int, int, float]:
     if fit is None:
         return 2, 0, 0.0
     estimate = fit.analysis.estimate
-    undetermined = sum(bool(estimate.lost[places].any()) for places in estimate.model.places)
-    return int("spike" in estimate.stopped.values()), undetermined, fit.aic
+    return int("spike" in estimate.stopped.values()), len(unsettled_parts(estimate)), fit.aic
 
 
 def sharing_in(model: Model) -> list[int]:

@@ -25,6 +25,7 @@ _BLURRING = (
     "no-causes",
     "interchangeable",
     "rival-maximum",
+    "spurious-maximum",
     "undetermined",
     "improper-posterior",
     "several-modes",

@@ -41,6 +41,7 @@ from survsys.reporting.sentences import (
     is_in_doubt,
     some_names,
 )
+from survsys.search.alternatives import unsettled_parts
 from survsys.search.estimate import Estimate
 from survsys.systems.model import INSTALLED, compiled
 from survsys.uncertainty.calibration import NO_SIMULATION
@@ -214,7 +215,8 @@ def _better_family(found: Findings, j: int, better: Alternative) -> Doubt:
 def family_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     "Whether other families fit as well, or better, for the parts whose life is determined."
     estimate = result.analysis.estimate
-    varied = [j for j in by_importance(found) if not estimate.lost[estimate.model.places[j]].any()]
+    unsettled = unsettled_parts(estimate)
+    varied = [j for j in by_importance(found) if j not in unsettled]
     rivals = _close_rivals(result, found, varied)
     if rivals is None:
         yield passed("Other families were not compared.")

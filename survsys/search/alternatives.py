@@ -10,6 +10,7 @@ __all__ = []
 
 # %% ../../nbs/search/alternatives.ipynb #791d16b3
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -18,8 +19,10 @@ from survsys.data.records import Tables, thinned
 from survsys.lifetimes.families import Family
 from survsys.likelihood.objective import Objective
 from survsys.numerics.logspace import Array
-from survsys.search.estimate import ONLY_TABLE, Estimate, rivals_among, with_level
+from survsys.search.degenerate import Degeneracy
+from survsys.search.estimate import ONLY_TABLE, Estimate, rivals_among, settled, with_level
 from survsys.search.maxima import Maximum
+from survsys.search.newton import SPIKE
 from survsys.search.settings import (
     ALONG_FLAT,
     NO_INFLUENCE,
@@ -27,6 +30,7 @@ from survsys.search.settings import (
     REVIVED_DROP,
     REVIVED_LEVELS,
     REVIVED_SHAPES,
+    SPURIOUS_HANDICAP,
     THINNED_ROWS,
 )
 from survsys.search.shortcuts import search_table
@@ -43,6 +47,39 @@ def rivals_of(estimate: Estimate) -> list[Maximum]:
         )
         estimate.rivals = rivals_among(search.maxima[0], estimate.loglik, orders)
     return [rival for rival in estimate.rivals if not rival.spurious]
+
+
+def squeezed_parts(estimate: Estimate, w: Array) -> dict[int, float]:
+    "The components that are squeezed at `w` (P), each with the age of the failure beneath it."
+    if len(estimate.model.leaves) == 1:
+        return {}
+    degeneracy = Degeneracy(estimate.model, Tables.one(estimate.records), estimate.moving)
+    parts = np.flatnonzero(degeneracy.squeezed(w[None], ONLY_TABLE)).tolist()
+    return {j: degeneracy.sharpness(w[None], ONLY_TABLE)[1][j, 0] for j in parts}
+
+
+def unsettled_parts(estimate: Estimate) -> set[int]:
+    "The components that have no maximum, or only a spurious one."
+    lost = {j for j, places in enumerate(estimate.model.places) if estimate.lost[places].any()}
+    return lost.union(squeezed_parts(estimate, estimate.w))
+
+
+def _best_ordinary(estimate: Estimate) -> Estimate | None:
+    "The estimate at the best maximum that squeezes nothing, unless that is far lower."
+    fresh = replace(estimate, stopped=dict.fromkeys(estimate.aliased, "aliased"), cache={})
+    maxima = search_table(estimate.objective, estimate.w, fresh.moving.free).maxima[0]
+    ordinary = [m for m in maxima if not m.spurious and m.end.ending != SPIKE]
+    if not ordinary or ordinary[0].end.value < estimate.loglik - SPURIOUS_HANDICAP:
+        return None
+    return settled(fresh, ordinary)
+
+
+def ordinary_estimate(estimate: Estimate) -> Estimate | None:
+    "What to believe instead, if the estimate is at a spurious maximum and may be an accident."
+    if "ordinary" not in estimate.cache:
+        is_spurious = bool(squeezed_parts(estimate, estimate.w))
+        estimate.cache["ordinary"] = _best_ordinary(estimate) if is_spurious else None
+    return estimate.cache["ordinary"]
 
 # %% ../../nbs/search/alternatives.ipynb #c4659e60
 class Revived(NamedTuple):

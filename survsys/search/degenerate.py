@@ -140,7 +140,7 @@ class Degeneracy:
 
     def squeezed(self, w: Array, tables: Array) -> Array:
         "Which doubtful components (m, B) are squeezed onto a handful of close failures."
-        doubtful = self.doubtful[:, tables]
+        doubtful = self.doubtful[:, tables] & self.movable
         if not doubtful.any() or self.failures is None:
             return np.zeros_like(doubtful)
         rows, density = self._densities(w, tables)

@@ -72,13 +72,15 @@ class Maximum:
     spurious: bool
     finished: bool = True  # A trial climb stops a little short.
     times_reached: int = 1
+    broad: bool = False  # A spurious one is broad if an ordinary lifetime climbs to it.
 
     @cached_property
     def merit(self) -> tuple[bool, float]:
         "Larger is better."
         ending, height = int(self.end.ending), float(self.end.value)
         preference = TRIAL_GAIN * self.finished * (1 + (ending == MAXIMUM))
-        return ending != SPIKE, height - SPURIOUS_HANDICAP * self.spurious + preference
+        is_needle = self.spurious and not self.broad
+        return ending != SPIKE, height - SPURIOUS_HANDICAP * is_needle + preference
 
 
 def _add(maxima: list[Maximum], new: Maximum) -> None:
@@ -95,6 +97,12 @@ def _add(maxima: list[Maximum], new: Maximum) -> None:
     else:
         maxima.append(new)
     maxima.sort(key=lambda maximum: maximum.merit, reverse=True)
+
+
+def higher_spurious(maxima: list[Maximum]) -> list[Maximum]:
+    "Those of the `maxima` that are higher than the best, and were passed over as spurious."
+    finite = [maximum for maximum in maxima if maximum.end.ending != SPIKE]
+    return [m for m in finite[1:] if m.spurious and m.end.value > finite[0].end.value]
 
 # %% ../../nbs/search/maxima.ipynb #e56617c3
 def is_hard(model: Model, tables: Tables) -> Array:
@@ -208,9 +216,10 @@ class Search:
             )
             self._keep(trials, tables, finished=False)
 
-    def finish(self, w: Array, tables: Array) -> None:
-        "The same, taking every climb to its very end."
-        self._keep(ascend(self.objective, self.degeneracy, w, tables), tables, finished=True)
+    def finish(self, w: Array, tables: Array, broad: bool = False) -> None:
+        "The same, taking every climb to its very end. Its hill may be known to be `broad`."
+        ends = ascend(self.objective, self.degeneracy, w, tables)
+        self._keep(ends, tables, finished=True, broad=broad)
 
     def finish_leaders(self) -> None:
         "Take the best climb of each table to its very end, until those that lead are finished."
@@ -225,7 +234,7 @@ class Search:
                     ends.put(np.array(i), leader.end._replace(ending=np.array(FLAT)))
             self._keep(ends, numbers, finished=True)
 
-    def _keep(self, climbs: Climbs, tables: Array, finished: bool) -> None:
+    def _keep(self, climbs: Climbs, tables: Array, finished: bool, broad: bool = False) -> None:
         "Add the ends of `climbs` to their tables' maxima."
         spurious = np.zeros(len(tables), dtype=bool)
         if len(self.objective.model.leaves) > 1:
@@ -233,7 +242,7 @@ class Search:
         for table, end, is_spurious in zip(tables.tolist(), zip(*climbs), spurious.tolist()):
             climb = Climbs(*end)
             if climb.ending != IMPOSSIBLE:
-                _add(self.maxima[table], Maximum(climb, is_spurious, finished))
+                _add(self.maxima[table], Maximum(climb, is_spurious, finished, broad=broad))
 
     def next_starts(self, starts: Starts, tables: Array, numbers: Array) -> Array:
         "The starts (B, P) with these `numbers` (B), making use of the maxima so far."

@@ -53,6 +53,7 @@ SPURIOUS_DENSITY = 15.0  # Per unit of log age: a Weibull shape of about 40.
 SPURIOUS_WIDTH = 0.05  # Failures with this share of that density are beneath the peak.
 SPURIOUS_FAILURES = 5  # So few close failures are an accident of the sample.
 SPURIOUS_HANDICAP = 8.0  # More than such accidents usually gain.
+RELAXED_SHAPES = (1.5, 4.0)  # Ordinary wear. From steeper starts even needles are climbed again.
 
 # %% ../../nbs/search/settings.ipynb #b8db85b5
 SPREAD_TIMES_SHAPE = 1.15  # Of log ages: 1.28 in a complete sample, 1 in a heavily censored one.

@@ -21,7 +21,7 @@ from survsys.likelihood.windows import needs_quadrature
 from survsys.numerics.logspace import Array
 from survsys.numerics.running import Seed
 from survsys.search.degenerate import certain_failures
-from survsys.search.maxima import Maximum, Search, explore, is_hard
+from survsys.search.maxima import Maximum, Search, explore, higher_spurious, is_hard
 from survsys.search.newton import MAXIMUM, SPIKE, Space
 from survsys.search.precision import precision_of
 from survsys.search.settings import (
@@ -36,10 +36,11 @@ from survsys.search.settings import (
     LARGE_WITH_REPORTS,
     LONGEST_EXPLORED_TOGETHER,
     LOWEST_RIVAL,
+    RELAXED_SHAPES,
     SHALLOW_ERROR,
     THINNED_ROWS,
 )
-from survsys.search.starts import Starts, sharpened
+from survsys.search.starts import Starts, placed, sharpened
 from survsys.systems.model import Model
 
 # %% ../../nbs/search/shortcuts.ipynb #fde29158
@@ -89,10 +90,7 @@ def _finish(search: Search, rough: Search, starts: Starts) -> None:
     if maxima := _ranked_truly(rough.maxima[0], search.objective):
         best = maxima[0]
         near = [m for m in maxima if m.merit >= (best.merit[0], best.merit[1] - LOWEST_RIVAL)]
-        passed_over = [
-            m for m in maxima if m.spurious and m.merit[0] and m.end.value > best.end.value
-        ]
-        chosen = near[:FINISHED_EXACTLY] + passed_over[:1]
+        chosen = near[:FINISHED_EXACTLY] + higher_spurious(maxima)[:1]
         leader = rough.maxima[0][0]
         if not any(m.end.w is leader.end.w for m in chosen):
             chosen.append(leader)
@@ -116,6 +114,23 @@ def _look_again(search: Search, starts: Starts) -> None:
         search.finish_leaders()
 
 # %% ../../nbs/search/shortcuts.ipynb #b9e43e53
+@np.errstate(all="ignore")
+def _reconsider(search: Search, starts: Starts) -> None:
+    "Climb again from each maximum that was passed over, with ordinary shapes for squeezed parts."
+    passed_over = [
+        (maximum.end.w, table, shape)
+        for table, maxima in enumerate(search.maxima)
+        for maximum in higher_spurious(maxima)[:FINISHED_EXACTLY]
+        for shape in RELAXED_SHAPES
+    ]
+    if not passed_over:
+        return
+    w, tables, shapes = map(np.array, zip(*passed_over))
+    squeezed = search.degeneracy.squeezed(w, tables)
+    _, ages = search.degeneracy.sharpness(w, tables)
+    search.finish(placed(starts, w, tables, squeezed, ages, shapes), tables, broad=True)
+
+
 def search_table(
     objective: Objective,
     given: Array,
@@ -136,13 +151,15 @@ def search_table(
     starts = Starts(explored, given, free, rng)
     rough = explore(starts, explored, None, start, n_starts, method, np.array([many_starts]))
     if explored is objective:
-        rough.finish_leaders()
-        return rough
-    search = Search(objective, rough.space)
-    _finish(search, rough, starts)
+        search = rough
+        search.finish_leaders()
+    else:
+        search = Search(objective, rough.space)
+        _finish(search, rough, starts)
     has_fewer_rows = len(explored.tables.table) < len(records.a)
     if many_starts and has_fewer_rows and not objective.model.series:
         _look_again(search, starts)
+    _reconsider(search, starts)
     return search
 
 
@@ -163,7 +180,9 @@ def search_tables(
         rest = tables.where(~apart[tables.table])
         rest = Tables(rest.records, np.searchsorted(together, rest.table), len(together))
         objective = Objective(model, rest, reporting)
-        search = explore(Starts(objective, given, space.free), objective, space)
+        starts = Starts(objective, given, space.free)
+        search = explore(starts, objective, space)
         search.finish_leaders()
+        _reconsider(search, starts)
         maxima.update(zip(together.tolist(), search.maxima))
     return [maxima[i] for i in range(tables.size)]

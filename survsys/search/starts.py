@@ -276,6 +276,18 @@ def _ages_to_try(
     return list(product(sorted(ages), STEEP_SHAPES[-1:] if certain else STEEP_SHAPES))
 
 
+def placed(starts: Starts, w: Array, tables: Array, moved: Array, ages: Array, k: Array) -> Array:
+    "`w`, as (B, P), with the `moved` (m, B) components put around `ages`, with the slopes `k` (B)."
+    own = starts.sketch.take(tables)
+    rough = Sketch(
+        np.where(moved, np.log(ages), own.u),
+        np.where(moved, np.log(STEEP_LEVEL), own.log_H),
+        np.where(moved, k, own.k),
+    )
+    begun = starts.from_sketch(rough, tables, np.ones_like(tables))
+    return np.where(_of_components(starts.model, moved), begun, w)
+
+
 def steepened(starts: Starts, w: Array, table: int, certain: Array, chosen: Array) -> Array:
     "`w` (P), as (S, P), with one of the `chosen` (m) components made steep among its failures."
     model, records = starts.model, starts.tables.member(table)
@@ -288,13 +300,8 @@ def steepened(starts: Starts, w: Array, table: int, certain: Array, chosen: Arra
     if not changes:
         return np.empty((0, len(w)))
     components, ages, shapes = map(np.array, zip(*changes))
-    tables, each = np.full(len(changes), table), np.arange(len(changes))
-    rough = starts.sketch.take(tables)
-    rough.u[components, each] = np.log(ages)
-    rough.log_H[components, each] = np.log(STEEP_LEVEL)
-    rough.k[components, each] = shapes
-    moved = _of_components(model, np.arange(len(chosen))[:, None] == components)
-    return np.where(moved, starts.from_sketch(rough, tables, np.ones_like(tables)), w)
+    moved = np.arange(len(chosen))[:, None] == components
+    return placed(starts, w, np.full(len(changes), table), moved, ages, shapes)
 
 # %% ../../nbs/search/starts.ipynb #78e2ad79
 @np.errstate(all="ignore")

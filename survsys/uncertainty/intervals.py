@@ -18,7 +18,7 @@ from scipy import special
 
 from survsys.lifetimes.parameters import suggest
 from survsys.numerics.logspace import Array
-from survsys.search.alternatives import revived
+from survsys.search.alternatives import ordinary_estimate, revived
 from survsys.search.estimate import Estimate
 from survsys.search.settings import ALONG_FLAT, FLAT_SLOPE, NOTICEABLE
 from survsys.uncertainty.adjusted import adjusted_profile
@@ -131,10 +131,10 @@ def _shown_estimates(prediction: Prediction, centre: Array, determined: Array) -
 
 
 @np.errstate(all="ignore")
-def quantiles(
+def _around(
     estimate: Estimate, prediction: Prediction, tails: Array, request: Request
 ) -> Quantiles:
-    "A prediction's estimates, and its confidence bounds with the probabilities `tails` (Q) below."
+    "`quantiles`, if the estimate is taken at its word."
     method = method_named(request.method)
     entries = np.arange(prediction.size)
     centre, gradient, _ = prediction.everywhere(estimate.w[None], 1).take(0)
@@ -161,6 +161,18 @@ def quantiles(
     sided = "" if request.side == "two-sided" else f", one-sided ({request.side} bound)"
     heading = f"{100 * request.level:g}% {method.title} intervals{sided}."
     return Quantiles(value, bounds, f"{heading} {note.strip()}".strip())
+
+
+def quantiles(
+    estimate: Estimate, prediction: Prediction, tails: Array, request: Request
+) -> Quantiles:
+    "A prediction's estimates, and its confidence bounds with the probabilities `tails` (Q) below."
+    value, bounds, note = _around(estimate, prediction, tails, request)
+    if ordinary := ordinary_estimate(estimate):
+        others = _around(ordinary, prediction, tails, request).bounds
+        bounds = np.where(tails < 1 / 2, np.fmin(bounds, others), np.fmax(bounds, others))
+        note += " Widened to cover the best maximum that does not rest on a few close failures."
+    return Quantiles(value, bounds, note)
 
 
 class Inference(NamedTuple):

@@ -21,7 +21,12 @@ from survsys.lifetimes.parameters import four_digits, listed
 from survsys.likelihood.reports import cause_posteriors
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
-from survsys.search.alternatives import rivals_of, vanished_shapes
+from survsys.search.alternatives import (
+    ordinary_estimate,
+    rivals_of,
+    squeezed_parts,
+    vanished_shapes,
+)
 from survsys.search.coordinates import regression_layers
 from survsys.search.degenerate import Degeneracy, certain_failures, sole_failures
 from survsys.search.estimate import ONLY_TABLE, Estimate
@@ -32,6 +37,7 @@ from survsys.search.settings import (
     LARGE_TABLE,
     NO_BLAME,
     NO_INFLUENCE,
+    SAME_HEIGHT,
     STALLED_SHARPNESS,
 )
 from survsys.search.symmetry import companions, symmetries
@@ -426,6 +432,9 @@ def _differences(estimate: Estimate, rival: Maximum) -> tuple[list[int], str]:
 def _rival_maximum(estimate: Estimate) -> Iterator[Problem]:
     "The best rival that changes the answer, if there is one."
     for rival in rivals_of(estimate):
+        ordinary = ordinary_estimate(estimate)
+        if ordinary and abs(ordinary.loglik - rival.end.value) < SAME_HEIGHT:
+            continue  # Every interval covers it.
         drop = estimate.loglik - rival.end.value
         far, values = _differences(estimate, rival)
         if drop < RIVAL_Z**2 / 2 and far:
@@ -439,35 +448,39 @@ def _rival_maximum(estimate: Estimate) -> Iterator[Problem]:
             return
 
 # %% ../../nbs/uncertainty/problems.ipynb #471a4387
-def _squeezed_parts(degeneracy: Degeneracy, w: Array) -> dict[int, str]:
-    "The components that are squeezed at `w` (P), each with words for the failures beneath it."
-    parts = np.flatnonzero(degeneracy.squeezed(w[None], ONLY_TABLE)).tolist()
-    if not parts:
-        return {}
-    ages = degeneracy.sharpness(w[None], ONLY_TABLE)[1][:, 0]
-    return {j: f"the failure at age {four_digits(ages[j])} and any very near it" for j in parts}
+def _beneath(age: float) -> str:
+    "Words for the failures onto which a part is squeezed."
+    return f"the failure at age {four_digits(age)} and any very near it"
+
+
+def _how_far_to_trust(estimate: Estimate) -> str:
+    "The end of a sentence on the uncertainty of an estimate that is a spurious maximum."
+    if not (ordinary := ordinary_estimate(estimate)):
+        return "its standard errors and intervals are far too narrow"
+    drop = estimate.loglik - ordinary.loglik
+    return (
+        "its standard errors are far too small. Intervals are widened to cover the best ordinary "
+        f"maximum, which is {abs(drop):.2f} {'lower' if drop > 0 else 'higher'} in log-likelihood"
+    )
 
 
 def _spurious_maximum(estimate: Estimate) -> Iterator[Problem]:
     "A maximum that rests on a few close failures, if it is the estimate or lies above it."
     model = estimate.model
-    degeneracy = Degeneracy(model, Tables.one(estimate.records), estimate.moving)
-    for j, failures in _squeezed_parts(degeneracy, estimate.w).items():
-        if not np.isin(model.places[j], list(estimate.stopped)).any():
-            yield Problem(
-                f"{model.leaf_names[j]} is squeezed onto {failures}, none of which is "
-                "certainly its own. Such a maximum is usually an accident of the sample, and its "
-                "intervals are far too narrow. Hold the shape with `fixed=`, or diagnose those "
-                "failures.",
-                "spurious-maximum",
-                [model.names[i] for i in model.places[j]],
-            )
+    for j, age in squeezed_parts(estimate, estimate.w).items():
+        yield Problem(
+            f"{model.leaf_names[j]} is squeezed onto {_beneath(age)}, none of which is certainly "
+            "its own. Such a maximum is usually an accident of the sample, and "
+            f"{_how_far_to_trust(estimate)}. Hold the shape with `fixed=`, or diagnose those "
+            "failures.",
+            "spurious-maximum",
+            [model.names[i] for i in model.places[j]],
+        )
     for rival in estimate.rivals or ():
         gain = rival.end.value - estimate.loglik
-        if rival.spurious and gain > 0:
-            parts = _squeezed_parts(degeneracy, rival.end.w)
+        if rival.spurious and gain > 0 and (parts := squeezed_parts(estimate, rival.end.w)):
             places = [i for j in parts for i in model.places[j]]
-            where = listed(f"{model.leaf_names[j]} onto {own}" for j, own in parts.items())
+            where = listed(f"{model.leaf_names[j]} onto {_beneath(t)}" for j, t in parts.items())
             yield Problem(
                 f"A maximum {gain:.2f} higher in log-likelihood was passed over, because it "
                 f"squeezes {where} ({_values_at(estimate, rival, places)}). That is usually an "
