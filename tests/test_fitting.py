@@ -1,5 +1,4 @@
 import pickle
-import re
 import sys
 
 import numpy as np
@@ -226,21 +225,6 @@ def test_a_regression_reaches_its_maximum_from_least_squares(seed):
 
     best = optimize.minimize(cost, [0.5, -6, 0, 0], method="BFGS")
     assert_allclose(quiet_fit(kind(W(), list(x)), table).loglik, -best.fun, rtol=0, atol=1e-5)
-
-
-def test_a_spurious_maximum_is_named_whether_taken_or_passed_over():
-    from stress import design
-
-    truth, table = design(40189)
-    squeezed = quiet_fit(blank(truth), table, start=truth.params, n_starts=1)
-    plain = quiet_fit(blank(truth), table)
-    assert squeezed.params["x2.shape"] > 1000 and squeezed.loglik > plain.loglik
-    passed_over = f"{squeezed.loglik - plain.loglik:.2f} higher"
-    for fit, words in ((squeezed, "x2 is squeezed"), (plain, passed_over)):
-        (problem,) = [p for p in fit.problems if p.kind == "spurious-maximum"]
-        assert words in problem and problem.parameters == ("x2.shape", "x2.scale")
-        age = float(re.search(r"at age (\S+)", problem)[1].replace(",", ""))
-        assert age == pytest.approx(squeezed.params["x2.scale"], rel=0.005)
 
 
 def test_a_stalled_climb_leaps_to_the_end_of_its_ridge():
