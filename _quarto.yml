@@ -159,6 +159,7 @@ website:
           - uncertainty/adjusted.ipynb
           - uncertainty/intervals.ipynb
           - uncertainty/fractions.ipynb
+          - uncertainty/other_maxima.ipynb
           - uncertainty/problems.ipynb
           - uncertainty/masking_test.ipynb
           - uncertainty/sensitivity.ipynb

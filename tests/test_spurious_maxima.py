@@ -17,6 +17,7 @@ from survsys.search.shortcuts import search_tables
 
 TRUTH = ss.Series([ss.Exponential(1 / 100), ss.Weibull(2, 200)])
 BROAD_SEEDS = [863, 975]  # Each has a broad spurious maximum, and an ordinary one beneath it.
+WALL_SEED = 68  # Every climb ends at a wall on the oldest failures.
 NEEDLE_SEED = 69
 
 
@@ -62,6 +63,21 @@ def test_a_broad_one_is_taken_and_its_intervals_cover_the_ordinary_one(seed):
     assert_allclose(fit.confint(), hull, rtol=2e-3)
 
 
+@pytest.mark.parametrize("count", [1, 3])
+def test_where_every_climb_is_squeezed_the_fit_without_the_part_is_covered(count):
+    """With a count of 3 the peak stands on too many failures to be named, and is still widened."""
+    table = sample(WALL_SEED).assign(count=count)
+    fit = quiet_fit(blank(TRUTH), table)
+    rate = len(table) / table["t"].sum()
+    without = count * len(table) * (np.log(rate) - 1)
+    assert fit.params["x2.shape"] > 40 and without < fit.loglik < without + 8
+    assert (f"{fit.loglik - without:.2f} lower" in " ".join(fit.problems)) == (count == 1)
+    bounds = fit.confint()
+    assert bounds.loc["x2.shape"].tolist() == [0, np.inf]
+    alone = rate * np.exp(stats.norm.ppf(0.975) / np.sqrt(count * len(table)))
+    assert bounds.loc["x1.rate", "upper"] == pytest.approx(alone, rel=1e-4)
+
+
 def test_a_one_sided_prediction_covers_it_too():
     table = sample(BROAD_SEEDS[0])
 
@@ -78,8 +94,8 @@ def test_a_one_sided_prediction_covers_it_too():
     assert_allclose(found[["lower", "upper"]], [ordinary, 1], rtol=2e-3)
 
 
-@pytest.mark.parametrize("method", ["profile", "adjusted-profile", "case-bootstrap"])
-def test_every_method_covers_the_ordinary_fit_even_after_saving(method, tmp_path):
+@pytest.mark.parametrize("method", ["profile", "bootstrap", "case-bootstrap"])
+def test_other_methods_cover_the_ordinary_fit_even_after_saving(method, tmp_path):
     table = sample(BROAD_SEEDS[1])
     quiet_fit(blank(TRUTH), table).save(tmp_path / "fit.json")
     ordinary = quiet_fit(blank(TRUTH), table, start=TRUTH.params, n_starts=1)
@@ -106,12 +122,28 @@ def test_its_luck_does_not_choose_the_model():
     simpler = quiet_fit(blank(TRUTH), table, fixed={"x2.shape": 2})
     with pytest.warns(ss.FitWarning, match="not at a clean maximum"):
         ss.likelihood_ratio_test(simpler, quiet_fit(blank(TRUTH), table))
+    with pytest.warns(ss.FitWarning):
+        choice = ss.select_families(blank(TRUTH), table, {"x2": ["Weibull", "Exponential"]})
+    assert choice.table["x2"].tolist() == ["Exponential", "Weibull"]
+    assert choice.table["delta_aic"].iloc[1] < 0 and "partly" in repr(choice)
 
 
-def test_a_part_that_is_held_is_not_squeezed():
+def test_a_part_whose_shape_is_held_is_not_squeezed():
     table = sample(BROAD_SEEDS[0])
-    held = quiet_fit(blank(TRUTH), table).params[["x2.shape", "x2.scale"]].to_dict()
-    assert "spurious-maximum" not in kinds(quiet_fit(blank(TRUTH), table, fixed=held))
+    free = quiet_fit(blank(TRUTH), table)
+    held = quiet_fit(blank(TRUTH), table, fixed={"x2.shape": free.params["x2.shape"]})
+    assert held.loglik == pytest.approx(free.loglik) and "spurious-maximum" not in kinds(held)
+
+
+@pytest.mark.parametrize("seed", [241, 280, 283])
+def test_a_rival_is_as_high_as_it_is_said_to_be(seed):
+    """On a plateau, a last step that promises nothing can fall off the edge."""
+    truth = ss.Series([ss.Weibull(2, 100), ss.Weibull(2, 400)])
+    table = ss.simulate(truth, 40, ss.observe_right_censor(150), masking=0.8, rng=seed)
+    estimate = quiet_fit(blank(truth), table).analysis.estimate
+    ends = [rival.end for rival in estimate.rivals]
+    heights = estimate.objective(np.array([end.w for end in ends]), 0).value
+    assert_allclose([end.value for end in ends], heights, rtol=0, atol=1e-3)
 
 
 def test_a_needle_is_named_whether_taken_or_passed_over():

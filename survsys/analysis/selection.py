@@ -13,7 +13,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, product
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ from survsys.lifetimes.limited import Modified, check_base, layers
 from survsys.lifetimes.parameters import four_digits, suggest
 from survsys.numerics.running import Progress
 from survsys.plots.scene import Scene
-from survsys.search.alternatives import unsettled_parts
+from survsys.search.alternatives import squeezed_parts
 from survsys.systems.model import Model, compiled
 from survsys.systems.system import leaves_of, with_leaves
 from survsys.uncertainty.predictions import b_life
@@ -136,12 +136,24 @@ MOST_COMBINATIONS_TRIED = 36  # The usual families, for two components.
 Candidate = tuple[int, ...]
 
 
-def rank_of(fit: Fit | None) -> tuple[int, int, float]:
+class Rank(NamedTuple):
+    "Smaller is better. AICs compare only between fits that are equal in the rest."
+
+    unbounded: int
+    squeezed: int
+    undetermined: int
+    aic: float
+
+
+def rank_of(fit: Fit | None) -> Rank:
     "What to sort fits by. None is a candidate that could not be fitted."
     if fit is None:
-        return 2, 0, 0.0
+        return Rank(2, 0, 0, 0.0)
     estimate = fit.analysis.estimate
-    return int("spike" in estimate.stopped.values()), len(unsettled_parts(estimate)), fit.aic
+    unbounded = int("spike" in estimate.stopped.values())
+    squeezed = len(squeezed_parts(estimate, estimate.w))
+    undetermined = sum(bool(estimate.lost[places].any()) for places in estimate.model.places)
+    return Rank(unbounded, squeezed, undetermined, fit.aic)
 
 
 def sharing_in(model: Model) -> list[int]:
@@ -215,8 +227,8 @@ def tenth_failed(fit: Fit, component: str | None, covariates: Mapping[str, Any])
 def ranking(fits: list[Fit], covariates: Mapping[str, Any]) -> Table:
     "A row for each of the ranked fits."
     models = [fit.analysis.estimate.model for fit in fits]
-    aic = np.array([np.nan if rank_of(fit)[0] else fit.aic for fit in fits])
-    comparable = np.array([rank_of(fit)[:2] == rank_of(fits[0])[:2] for fit in fits])
+    aic = np.array([np.nan if rank_of(fit).unbounded else fit.aic for fit in fits])
+    comparable = np.array([rank_of(fit)[:-1] == rank_of(fits[0])[:-1] for fit in fits])
     numbers = {
         "n_params": [fit.analysis.estimate.n_estimated for fit in fits],
         "loglik": np.where(np.isnan(aic), np.inf, [fit.loglik for fit in fits]),
@@ -262,7 +274,7 @@ class Selection:
     Attributes
     ----------
     best : Fit
-        The fit with the least AIC among those that have a maximum.
+        The fit with the least AIC among those that have a maximum that is not spurious.
     table : DataFrame
         A row for each model that was fitted, best first. It has each component's family (`family`
         for a lone lifetime), `n_params`, `loglik`, `aic`, `delta_aic`, `near_tie` (within 2 of the
@@ -307,7 +319,12 @@ def selected(
     if scene.at:
         notes.append(f"B10 lives are at {scene.at}.")
     if not table["converged"].all():
-        notes.append("Fits with no maximum (`converged` is False) rank last, whatever their AIC.")
+        notes.append("Fits with no maximum (`converged` is False) rank low, whatever their AIC.")
+    if any(rank_of(fit).squeezed for fit in fits):
+        notes.append(
+            "Fits that squeeze a part onto a few close failures rank lower still than those with "
+            "no maximum, since their AIC is partly luck."
+        )
     if refused := len(trials.fits) - len(fits):
         notes.append(f"{refused:,} could not be fitted. {next(iter(trials.refusals))}")
     return Selection(fits[0], table.annotated(problems=fits[0].problems, notes=notes), fits)
@@ -325,8 +342,8 @@ def select_families(
     """Try families for each component, and rank the fits by AIC.
 
     The structure, covariates and limited fractions stay as they are. Up to 36 combinations are all
-    tried; beyond that, one component changes at a time. A fit with no maximum ranks below every
-    fit that has one. The best fit's intervals do not allow for its having been chosen.
+    tried; beyond that, one component changes at a time. A fit with no maximum, or a spurious one,
+    ranks below every other. The best fit's intervals do not allow for its having been chosen.
 
     Parameters
     ----------

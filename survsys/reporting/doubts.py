@@ -41,7 +41,7 @@ from survsys.reporting.sentences import (
     is_in_doubt,
     some_names,
 )
-from survsys.search.alternatives import unsettled_parts
+from survsys.search.alternatives import squeezed_parts
 from survsys.search.estimate import Estimate
 from survsys.systems.model import INSTALLED, compiled
 from survsys.uncertainty.calibration import NO_SIMULATION
@@ -143,7 +143,7 @@ def neighbours_of(estimate: Estimate, varied: list[int]) -> list[Fit]:
 def aic_excess(rival: Fit, result: Fit) -> float:
     "By how much a rival's AIC exceeds the result's, on the result's records."
     theirs, ours = rival.analysis.estimate, result.analysis.estimate
-    if rank_of(rival)[:2] > rank_of(result)[:2]:
+    if rank_of(rival)[:-1] > rank_of(result)[:-1]:
         return np.inf  # It has lost a maximum that the result has.
     objective = Objective(theirs.model, Tables.one(ours.records), theirs.coordinates.reporting)
     loglik = objective(theirs.w[None], 0).value[0]
@@ -215,8 +215,12 @@ def _better_family(found: Findings, j: int, better: Alternative) -> Doubt:
 def family_doubts(result: Fit, found: Findings) -> Iterator[Doubt]:
     "Whether other families fit as well, or better, for the parts whose life is determined."
     estimate = result.analysis.estimate
-    unsettled = unsettled_parts(estimate)
-    varied = [j for j in by_importance(found) if j not in unsettled]
+    squeezed = squeezed_parts(estimate, estimate.w)
+    varied = [
+        j
+        for j in by_importance(found)
+        if j not in squeezed and not estimate.lost[estimate.model.places[j]].any()
+    ]
     rivals = _close_rivals(result, found, varied)
     if rivals is None:
         yield passed("Other families were not compared.")

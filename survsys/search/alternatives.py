@@ -20,11 +20,20 @@ from survsys.lifetimes.families import Family
 from survsys.likelihood.objective import Objective
 from survsys.numerics.logspace import Array
 from survsys.search.degenerate import Degeneracy
-from survsys.search.estimate import ONLY_TABLE, Estimate, rivals_among, settled, with_level
+from survsys.search.estimate import (
+    ONLY_TABLE,
+    Estimate,
+    rivals_among,
+    settled,
+    ways_to_vanish,
+    with_level,
+)
 from survsys.search.maxima import Maximum
 from survsys.search.newton import SPIKE
 from survsys.search.settings import (
     ALONG_FLAT,
+    NARROW_DENSITY,
+    NARROW_FAILURES,
     NO_INFLUENCE,
     REVIVED_DISTANCES,
     REVIVED_DROP,
@@ -58,27 +67,47 @@ def squeezed_parts(estimate: Estimate, w: Array) -> dict[int, float]:
     return {j: degeneracy.sharpness(w[None], ONLY_TABLE)[1][j, 0] for j in parts}
 
 
-def unsettled_parts(estimate: Estimate) -> set[int]:
-    "The components that have no maximum, or only a spurious one."
-    lost = {j for j, places in enumerate(estimate.model.places) if estimate.lost[places].any()}
-    return lost.union(squeezed_parts(estimate, estimate.w))
+def _narrow(degeneracy: Degeneracy, w: Array) -> Array:
+    "Which components (m) are squeezed at `w` (P), or not far from it."
+    return degeneracy.squeezed(w[None], ONLY_TABLE, NARROW_DENSITY, NARROW_FAILURES)[:, 0]
 
 
+def _without(estimate: Estimate, parts: Array) -> Array:
+    "The estimate (2, P) with the chosen `parts` (m) never failing, and dead from the start."
+    ends = []
+    for age, log_H in ways_to_vanish(estimate):
+        w = estimate.w
+        for j in np.flatnonzero(parts).tolist():
+            if isinstance(estimate.model.bases[j], Family):
+                (w,) = with_level(replace(estimate, w=w), j, age, np.array([log_H]), np.ones(1))
+        ends.append(w)
+    return np.array(ends)
+
+
+@np.errstate(all="ignore")
 def _best_ordinary(estimate: Estimate) -> Estimate | None:
-    "The estimate at the best maximum that squeezes nothing, unless that is far lower."
-    fresh = replace(estimate, stopped=dict.fromkeys(estimate.aliased, "aliased"), cache={})
-    maxima = search_table(estimate.objective, estimate.w, fresh.moving.free).maxima[0]
-    ordinary = [m for m in maxima if not m.spurious and m.end.ending != SPIKE]
-    if not ordinary or ordinary[0].end.value < estimate.loglik - SPURIOUS_HANDICAP:
+    "`ordinary_estimate`, by a new search."
+    degeneracy = Degeneracy(estimate.model, Tables.one(estimate.records), estimate.moving)
+    if estimate.model.lone or not (narrow := _narrow(degeneracy, estimate.w)).any():
         return None
-    return settled(fresh, ordinary)
+    fresh = replace(estimate, stopped=dict.fromkeys(estimate.aliased, "aliased"), cache={})
+    search = search_table(estimate.objective, estimate.w, fresh.moving.free)
+    without = _without(estimate, narrow)
+    search.finish(without, np.zeros(len(without), dtype=np.intp))
+    ordinary = [
+        maximum
+        for maximum in search.maxima[0]
+        if maximum.end.ending != SPIKE
+        and maximum.end.value > estimate.loglik - SPURIOUS_HANDICAP
+        and not _narrow(degeneracy, maximum.end.w).any()
+    ]
+    return settled(fresh, ordinary) if ordinary else None
 
 
 def ordinary_estimate(estimate: Estimate) -> Estimate | None:
-    "What to believe instead, if the estimate is at a spurious maximum and may be an accident."
+    "If the estimate may be an accident of a few close failures, the best fit that is not one."
     if "ordinary" not in estimate.cache:
-        is_spurious = bool(squeezed_parts(estimate, estimate.w))
-        estimate.cache["ordinary"] = _best_ordinary(estimate) if is_spurious else None
+        estimate.cache["ordinary"] = _best_ordinary(estimate)
     return estimate.cache["ordinary"]
 
 # %% ../../nbs/search/alternatives.ipynb #c4659e60

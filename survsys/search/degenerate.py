@@ -15,6 +15,7 @@ from typing import Any, cast
 import numpy as np
 
 from survsys.data.records import Records, Tables
+from survsys.lifetimes.families import Family
 from survsys.lifetimes.law import Ages
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.power_law import for_tables
@@ -108,6 +109,15 @@ class Degeneracy:
         return np.array([[not free.isdisjoint(leaf.places)] for leaf in self.model.leaves])
 
     @cached_property
+    def may_narrow(self) -> Array:
+        "Which components (m, 1) may change their shape. A custom hazard's may be any parameter."
+        held = [
+            isinstance(base, Family) and places[base.shape_position or 0] not in self.space.free
+            for base, places in zip(self.model.bases, self.model.places)
+        ]
+        return self.movable & ~np.array(held)[:, None]
+
+    @cached_property
     def doubtful(self) -> Array:
         "Which components (m, T) are never certain to have failed."
         first_rows = self.tables.take(slice(LARGE_TABLE))  # They nearly always settle it.
@@ -138,15 +148,17 @@ class Degeneracy:
         "Is some component (B) much narrower than the gaps in the data?"
         return self.sharpness(w, tables)[0].max(axis=0) > threshold
 
-    def squeezed(self, w: Array, tables: Array) -> Array:
-        "Which doubtful components (m, B) are squeezed onto a handful of close failures."
-        doubtful = self.doubtful[:, tables] & self.movable
+    def squeezed(
+        self, w: Array, tables: Array, peak: float = SPURIOUS_DENSITY, most: int = SPURIOUS_FAILURES
+    ) -> Array:
+        "Which doubtful components (m, B) have a density above `peak`, on at `most` a few failures."
+        doubtful = self.doubtful[:, tables]
         if not doubtful.any() or self.failures is None:
             return np.zeros_like(doubtful)
         rows, density = self._densities(w, tables)
         top = density.max(axis=2)
         near_the_top = np.vecdot(density > SPURIOUS_WIDTH * top[..., None], rows.units)
-        squeezed = doubtful & (top > SPURIOUS_DENSITY) & (near_the_top <= SPURIOUS_FAILURES)
+        squeezed = doubtful & self.may_narrow & (top > peak) & (near_the_top <= most)
         for j, i in np.argwhere(squeezed):
             age = np.broadcast_to(rows.a, density.shape[1:])[i, density[j, i].argmax()]
             table = self.tables.member(tables[i])

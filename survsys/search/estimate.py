@@ -223,6 +223,14 @@ def _as_wall(estimate: Estimate, end: Climbs, j: int) -> Climbs:
     return end if wall.ending == SPIKE else wall
 
 
+def ways_to_vanish(estimate: Estimate) -> list[tuple[float, float]]:
+    "An age and its log H for a part that never fails, and for one that is dead from the start."
+    ages = estimate.records.last_seen
+    oldest = ages.max()
+    youngest = ages.min(where=ages > 0, initial=oldest)
+    return [(oldest, DORMANT_LOG_H), (DEAD_AT_ONCE * youngest, 0.0)]
+
+
 def _put_aside(estimate: Estimate, end: Climbs, j: int, age: float, log_H: float) -> Climbs:
     "`end`, with component `j` at this `log_H` at `age`, if that costs nothing."
     w = with_level(replace(estimate, w=end.w), j, age, np.array([log_H]), np.ones(1))
@@ -238,16 +246,14 @@ def _without_dormant(estimate: Estimate, end: Climbs) -> Climbs:
     certain = certain_failures(estimate.model, Tables.one(estimate.records))[:, 0]
     if certain.all():
         return end
-    ages = estimate.records.last_seen
-    oldest = ages.max()
-    youngest = ages.min(where=ages > 0, initial=oldest)
+    dormant, dead = ways_to_vanish(estimate)
     records = replace(estimate, w=end.w).weighted_records
     blame = cause_posteriors(estimate.model, records, end.w[None])[0] @ records.units
     for j in np.flatnonzero((certain == 0) & (blame < DORMANT_BLAME)).tolist():
         if isinstance(estimate.model.bases[j], Family):
             if blame[j] >= NO_BLAME and not estimate.model.series:
-                end = _put_aside(estimate, end, j, DEAD_AT_ONCE * youngest, 0.0)
-            end = _put_aside(estimate, end, j, oldest, DORMANT_LOG_H)
+                end = _put_aside(estimate, end, j, *dead)
+            end = _put_aside(estimate, end, j, *dormant)
             end = _as_wall(estimate, end, j)
     return end
 

@@ -50,6 +50,7 @@ from survsys.search.settings import (
     SADDLE_STEP,
     SETTLED_STEP,
     TOLERANCE_STEP,
+    UNCHECKED_STEP,
 )
 
 # From points (B, P), an order and the members' numbers (B) to their heights and derivatives.
@@ -355,7 +356,8 @@ def _record(
     at_rest = (climbing.idle >= IDLE_STEPS) & (step.to_go_bending < SETTLED_STEP)
     ending = np.where(converged | at_rest, MAXIMUM + step.flat, STALLED)
     ending[spike] = SPIKE
-    w = climbing.w + step.move * converged[:, None]
-    value = climbing.value + step.gain * converged
+    tiny = converged & (step.length < UNCHECKED_STEP)
+    w = climbing.w + step.move * tiny[:, None]
+    value = climbing.value + step.gain * tiny
     drift = (climbing.w - climbing.reviewed_w + step.move) / space.unit
     result.put(climbing.member[done], Climbs(w, value, climbing.hessian, ending, drift).take(done))

@@ -32,6 +32,7 @@ LEADING_SHARE = 1 / 3  # Of the longest step. Shorter ones are corrections, and 
 ORDINARY_GAINS = (1e-2, 100.0)  # Between these a longer stride could kill a live component.
 
 TOLERANCE_STEP = 1e-6  # The error after a Newton step this short is its square.
+UNCHECKED_STEP = 0.05  # A longer last step may promise next to nothing, and yet lose height.
 NEGLIGIBLE_GAIN = 1e-9  # About the error of the quadrature, summed over rows.
 RELATIVE_ROUNDING = 1e-13  # Of a sum over many rows.
 IDLE_STEPS = 5  # So many negligible gains in a row end a climb.
@@ -52,6 +53,8 @@ ALIGNMENT_BY_COVARIATES = 1000.0  # Covariates can line failures up, and so shri
 SPURIOUS_DENSITY = 15.0  # Per unit of log age: a Weibull shape of about 40.
 SPURIOUS_WIDTH = 0.05  # Failures with this share of that density are beneath the peak.
 SPURIOUS_FAILURES = 5  # So few close failures are an accident of the sample.
+NARROW_DENSITY = 6.0  # A shape of about 16. With so high a peak
+NARROW_FAILURES = 15  # on so few failures, a maximum is still too often an accident to trust.
 SPURIOUS_HANDICAP = 8.0  # More than such accidents usually gain.
 RELAXED_SHAPES = (1.5, 4.0)  # Ordinary wear. From steeper starts even needles are climbed again.
 

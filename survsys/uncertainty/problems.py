@@ -11,7 +11,7 @@ __all__ = ['Problem']
 # %% ../../nbs/uncertainty/problems.ipynb #df666ce5
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import chain
+from itertools import chain, starmap
 
 import numpy as np
 
@@ -21,29 +21,23 @@ from survsys.lifetimes.parameters import four_digits, listed
 from survsys.likelihood.reports import cause_posteriors
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
-from survsys.search.alternatives import (
-    ordinary_estimate,
-    rivals_of,
-    squeezed_parts,
-    vanished_shapes,
-)
+from survsys.search.alternatives import vanished_shapes
 from survsys.search.coordinates import regression_layers
 from survsys.search.degenerate import Degeneracy, certain_failures, sole_failures
 from survsys.search.estimate import ONLY_TABLE, Estimate
-from survsys.search.maxima import Maximum
 from survsys.search.settings import (
     ALONG_FLAT,
     CONSTANT,
     LARGE_TABLE,
     NO_BLAME,
     NO_INFLUENCE,
-    SAME_HEIGHT,
     STALLED_SHARPNESS,
 )
 from survsys.search.symmetry import companions, symmetries
 from survsys.systems.model import part_of
 from survsys.uncertainty.fractions import doubtful_fractions
 from survsys.uncertainty.intervals import Inference
+from survsys.uncertainty.other_maxima import rival_maximum, spurious_maximum
 from survsys.uncertainty.predictions import Target, hazard, parameters
 from survsys.uncertainty.requests import Request
 
@@ -54,7 +48,6 @@ ROUGH_SHAPE = 0.15  # So few leave a larger error in a log shape, unless it is h
 FEWEST_MENTIONED = 0.05  # Fewer masked failures would be printed as 0.0.
 SHOWING_SPREAD = 2  # It takes so many failures of its own to show how widely a part's lives spread.
 FAR_AWAY = 30.0  # Units. If the likelihood holds this far, a parameter has slid to its bound.
-RIVAL_Z = 1.96  # A rival matters if it is within a 95% interval's threshold, and outside Wald's.
 
 # %% ../../nbs/uncertainty/problems.ipynb #6ea84766
 class Problem(str):
@@ -413,84 +406,7 @@ def _the_rest(state: Undetermined) -> Iterator[Problem]:
             "data.",
         )
 
-# %% ../../nbs/uncertainty/problems.ipynb #8bfdef97
-def _values_at(estimate: Estimate, rival: Maximum, places: list[int]) -> str:
-    "Some parameters' names, with their values at a rival maximum."
-    coordinates = estimate.coordinates
-    values = coordinates.bounds.natural(coordinates.to_user(rival.end.w[None])[0])
-    return ", ".join(f"{estimate.model.names[i]} = {four_digits(values[i])}" for i in places)
-
-
-def _differences(estimate: Estimate, rival: Maximum) -> tuple[list[int], str]:
-    "The parameters in which a rival lies outside the Wald intervals, and their values there."
-    w = estimate.coordinates.to_user(rival.end.w[None])[0]
-    se = estimate.user_se
-    far = np.flatnonzero((se > 0) & (np.abs(w - estimate.user_w) > RIVAL_Z * se)).tolist()
-    return far, _values_at(estimate, rival, far)
-
-
-def _rival_maximum(estimate: Estimate) -> Iterator[Problem]:
-    "The best rival that changes the answer, if there is one."
-    for rival in rivals_of(estimate):
-        ordinary = ordinary_estimate(estimate)
-        if ordinary and abs(ordinary.loglik - rival.end.value) < SAME_HEIGHT:
-            continue  # Every interval covers it.
-        drop = estimate.loglik - rival.end.value
-        far, values = _differences(estimate, rival)
-        if drop < RIVAL_Z**2 / 2 and far:
-            yield Problem(
-                f"A second maximum, only {drop:.2f} lower in log-likelihood, has {values}. The "
-                "data cannot choose between the two. Profile intervals cover both, and Wald and "
-                "bootstrap intervals do not: use method='profile', or diagnose more failures.",
-                "rival-maximum",
-                [estimate.model.names[i] for i in far],
-            )
-            return
-
 # %% ../../nbs/uncertainty/problems.ipynb #471a4387
-def _beneath(age: float) -> str:
-    "Words for the failures onto which a part is squeezed."
-    return f"the failure at age {four_digits(age)} and any very near it"
-
-
-def _how_far_to_trust(estimate: Estimate) -> str:
-    "The end of a sentence on the uncertainty of an estimate that is a spurious maximum."
-    if not (ordinary := ordinary_estimate(estimate)):
-        return "its standard errors and intervals are far too narrow"
-    drop = estimate.loglik - ordinary.loglik
-    return (
-        "its standard errors are far too small. Intervals are widened to cover the best ordinary "
-        f"maximum, which is {abs(drop):.2f} {'lower' if drop > 0 else 'higher'} in log-likelihood"
-    )
-
-
-def _spurious_maximum(estimate: Estimate) -> Iterator[Problem]:
-    "A maximum that rests on a few close failures, if it is the estimate or lies above it."
-    model = estimate.model
-    for j, age in squeezed_parts(estimate, estimate.w).items():
-        yield Problem(
-            f"{model.leaf_names[j]} is squeezed onto {_beneath(age)}, none of which is certainly "
-            "its own. Such a maximum is usually an accident of the sample, and "
-            f"{_how_far_to_trust(estimate)}. Hold the shape with `fixed=`, or diagnose those "
-            "failures.",
-            "spurious-maximum",
-            [model.names[i] for i in model.places[j]],
-        )
-    for rival in estimate.rivals or ():
-        gain = rival.end.value - estimate.loglik
-        if rival.spurious and gain > 0 and (parts := squeezed_parts(estimate, rival.end.w)):
-            places = [i for j in parts for i in model.places[j]]
-            where = listed(f"{model.leaf_names[j]} onto {_beneath(t)}" for j, t in parts.items())
-            yield Problem(
-                f"A maximum {gain:.2f} higher in log-likelihood was passed over, because it "
-                f"squeezes {where} ({_values_at(estimate, rival, places)}). That is usually an "
-                "accident of the sample; diagnosing those failures would settle it.",
-                "spurious-maximum",
-                [model.names[i] for i in places],
-            )
-            return
-
-
 _CHECKS = (
     _spikes,
     _constant_covariates,
@@ -516,8 +432,8 @@ def find_problems(estimate: Estimate) -> list[Problem]:
     if not healthy:
         state = Undetermined(estimate)
         problems += chain.from_iterable(check(state) for check in _CHECKS)
-        problems += _spurious_maximum(estimate)
+        problems += starmap(Problem, spurious_maximum(estimate))
     for name, text in doubtful_fractions(estimate).items():
         problems = [p for p in problems if (p.kind, p.parameters) != ("at-bound", (name,))]
         problems.append(Problem(text, "all-may-fail", [name]))
-    return [*problems, *_rival_maximum(estimate)]
+    return [*problems, *starmap(Problem, rival_maximum(estimate))]
