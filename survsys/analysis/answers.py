@@ -36,6 +36,7 @@ from survsys.reading.periods import RETURNS_IN_FIRST_PERIOD
 from survsys.search.estimate import Estimate
 from survsys.systems.model import INSTALLED
 from survsys.uncertainty.calibration import NO_SIMULATION
+from survsys.uncertainty.intervals import COVERS_ORDINARY
 from survsys.uncertainty.predictions import Prediction, Target, b_life, target_of
 from survsys.uncertainty.requests import Request
 
@@ -122,11 +123,9 @@ def _forecast_notes(analysis: Analysis, coverage: Coverage, request: Request) ->
             notes.append("A redundant group is replaced whole when it stops the system.")
     if records.has(INSTALLED):
         notes.append("No planned replacements are allowed for: each part runs until it fails.")
+    if analysis.inference.ordinary():
+        notes.append(COVERS_ORDINARY)
     return notes
-
-
-# The failures beneath a spurious maximum may all be those of other parts.
-_PERHAPS_NO_FAILURES = ("never-failed", "no-failures-in-group", "spurious-maximum")
 
 
 def forecast_request(
@@ -135,7 +134,8 @@ def forecast_request(
     "The request for a forecast's bounds, and the other keywords among the `options`."
     kinds = {problem.kind for problem in analysis.problems}
     options = {**options, "side": side}
-    if method is None and kinds.isdisjoint(_PERHAPS_NO_FAILURES):
+    all_failed = kinds.isdisjoint({"never-failed", "no-failures-in-group"})
+    if method is None and all_failed and not analysis.inference.ordinary():
         method = "profile"
     elif method is None:  # The plain profile is too hopeful about a part or group with no failures.
         method = "adjusted-profile"

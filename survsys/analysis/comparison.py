@@ -27,7 +27,7 @@ from survsys.likelihood.densities import log_cum_hazard
 from survsys.likelihood.terms import Term, Total, products
 from survsys.numerics.bounds import Point
 from survsys.numerics.logspace import Array
-from survsys.search.alternatives import rivals_of, squeezed_parts
+from survsys.search.alternatives import ordinary_estimate, rivals_of
 from survsys.search.estimate import Estimate
 from survsys.search.newton import curvature, maximise
 from survsys.search.sketch import sample_ages
@@ -87,7 +87,7 @@ def _is_clean(estimate: Estimate) -> bool:
     "Is this maximum isolated, but for coefficients that only repeat others, and not spurious?"
     lost = estimate.lost[: len(estimate.coordinates.user.names)]
     is_isolated = set(np.flatnonzero(lost).tolist()) <= set(estimate.aliased)
-    return is_isolated and not squeezed_parts(estimate, estimate.w)
+    return is_isolated and not ordinary_estimate(estimate)
 
 
 def n_free(fit: Fit) -> int:

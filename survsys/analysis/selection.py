@@ -38,7 +38,7 @@ from survsys.lifetimes.limited import Modified, check_base, layers
 from survsys.lifetimes.parameters import four_digits, suggest
 from survsys.numerics.running import Progress
 from survsys.plots.scene import Scene
-from survsys.search.alternatives import squeezed_parts
+from survsys.search.alternatives import ordinary_estimate
 from survsys.systems.model import Model, compiled
 from survsys.systems.system import leaves_of, with_leaves
 from survsys.uncertainty.predictions import b_life
@@ -151,7 +151,7 @@ def rank_of(fit: Fit | None) -> Rank:
         return Rank(2, 0, 0, 0.0)
     estimate = fit.analysis.estimate
     unbounded = int("spike" in estimate.stopped.values())
-    squeezed = len(squeezed_parts(estimate, estimate.w))
+    squeezed = int(ordinary_estimate(estimate) is not None)
     undetermined = sum(bool(estimate.lost[places].any()) for places in estimate.model.places)
     return Rank(unbounded, squeezed, undetermined, fit.aic)
 

@@ -259,4 +259,8 @@ def forecast_counts(
     table[..., 0] = _expected(counts, estimate.w, estimates, rows)
     table[..., 1:] = _prediction_bounds(counts, knots, bounds, request.tails).reshape(-1, rows, 2)
     table[:, -1, 1:] = table[..., 1:].max(axis=1)
+    if ordinary := inference.ordinary():  # A blend of the two fits' means would cover neither.
+        other = forecast_counts(ordinary, fleet, times, renew, request)
+        table[..., 1] = np.fmin(table[..., 1], other[..., 1])
+        table[..., 2] = np.fmax(table[..., 2], other[..., 2])
     return table

@@ -148,6 +148,11 @@ class LimitedLaw(Modified):
         arguments = [self.base.show(values[:-1]), *given_values(["p"], values[-1:])]
         return f"LimitedFailing({', '.join(arguments)})"
 
+
+def fraction_positions(law: Law) -> list[int]:
+    "Where among a law's parameters the fractions `p` of its limited layers are."
+    return [len(layer.names) - 1 for layer in layers(law) if isinstance(layer, LimitedLaw)]
+
 # %% ../../nbs/lifetimes/limited.ipynb #93366b7d
 class LimitedFailing(Lifetime):
     """A lifetime in which only a fraction of the units can fail: `F = p F_base`.

@@ -101,7 +101,9 @@ def _best_ordinary(estimate: Estimate) -> Estimate | None:
         and maximum.end.value > estimate.loglik - SPURIOUS_HANDICAP
         and not _narrow(degeneracy, maximum.end.w).any()
     ]
-    return settled(fresh, ordinary) if ordinary else None
+    if not ordinary:
+        return None
+    return replace(settled(fresh, ordinary), cache={"ordinary": None})  # It needs no other.
 
 
 def ordinary_estimate(estimate: Estimate) -> Estimate | None:

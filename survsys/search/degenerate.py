@@ -13,10 +13,12 @@ from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
+from scipy import special
 
 from survsys.data.records import Records, Tables
 from survsys.lifetimes.families import Family
 from survsys.lifetimes.law import Ages
+from survsys.lifetimes.limited import fraction_positions
 from survsys.likelihood.objective import Objective
 from survsys.likelihood.power_law import for_tables
 from survsys.numerics.bounds import Point
@@ -148,6 +150,18 @@ class Degeneracy:
         "Is some component (B) much narrower than the gaps in the data?"
         return self.sharpness(w, tables)[0].max(axis=0) > threshold
 
+    def _fractions(self, w: Array) -> Array:
+        "The fraction (m, B) of each component's units that can fail, which scales its density."
+        own = zip(self.model.leaves, self.model.places)
+        logits = [w[:, places[fraction_positions(leaf.law)]] for leaf, places in own]
+        return np.array([special.expit(each).prod(axis=1) for each in logits])
+
+    def is_narrowing(self, stalled: Climbs, tables: Array) -> Array:
+        "Which `stalled` climbs (B) were moving fastest in a component that is already squeezed?"
+        fastest = np.nan_to_num(np.abs(stalled.drift)).argmax(axis=1)
+        moving = np.array([np.isin(fastest, places) for places in self.model.places])
+        return (moving & self.squeezed(stalled.w, tables)).any(axis=0)
+
     def squeezed(
         self, w: Array, tables: Array, peak: float = SPURIOUS_DENSITY, most: int = SPURIOUS_FAILURES
     ) -> Array:
@@ -158,7 +172,8 @@ class Degeneracy:
         rows, density = self._densities(w, tables)
         top = density.max(axis=2)
         near_the_top = np.vecdot(density > SPURIOUS_WIDTH * top[..., None], rows.units)
-        squeezed = doubtful & self.may_narrow & (top > peak) & (near_the_top <= most)
+        is_high = top > peak * self._fractions(w)
+        squeezed = doubtful & self.may_narrow & is_high & (near_the_top <= most)
         for j, i in np.argwhere(squeezed):
             age = np.broadcast_to(rows.a, density.shape[1:])[i, density[j, i].argmax()]
             table = self.tables.member(tables[i])
@@ -191,4 +206,8 @@ def ascend(
         threshold = np.where(climbs.ending[unclear] == STALLED, STALLED_SHARPNESS, SPIKE_SHARPNESS)
         spikes = degeneracy.is_spike(climbs.w[unclear], tables[unclear], threshold)
         climbs.ending[unclear[spikes]] = SPIKE
+    stalled = (climbs.ending == STALLED).nonzero()[0]
+    if len(stalled) and degeneracy.tables.records.x:
+        spikes = degeneracy.is_narrowing(climbs.take(stalled), tables[stalled])
+        climbs.ending[stalled[spikes]] = SPIKE
     return climbs

@@ -11,7 +11,7 @@ __all__ = []
 # %% ../../nbs/uncertainty/fractions.ipynb #40462830
 import numpy as np
 
-from survsys.lifetimes.limited import LimitedLaw, layers
+from survsys.lifetimes.limited import fraction_positions
 from survsys.search.estimate import Estimate
 from survsys.search.newton import SPIKE
 from survsys.search.shortcuts import search_table
@@ -24,10 +24,10 @@ DROP_AT_95 = 1.920729  # Half the 95% point of chi-squared with one degree of fr
 def limited_fractions(estimate: Estimate) -> dict[int, int]:
     "The place of each fraction `p` that is estimated, with a component that it belongs to."
     return {
-        leaf.places[len(law.names) - 1]: j
+        leaf.places[i]: j
         for j, leaf in enumerate(estimate.model.leaves)
-        for law in layers(leaf.law)
-        if isinstance(law, LimitedLaw) and leaf.places[len(law.names) - 1] in estimate.space.free
+        for i in fraction_positions(leaf.law)
+        if leaf.places[i] in estimate.space.free
     }
 
 

@@ -118,6 +118,9 @@ class Quantiles(NamedTuple):
     note: str
 
 
+COVERS_ORDINARY = "Widened to cover the best maximum that does not rest on a few close failures."
+
+
 def _shown_estimates(prediction: Prediction, centre: Array, determined: Array) -> Array:
     "The estimates (K) on their natural scale; NaN where they only echo the search."
     entries = np.arange(prediction.size)
@@ -171,7 +174,7 @@ def quantiles(
     if ordinary := ordinary_estimate(estimate):
         others = _around(ordinary, prediction, tails, request).bounds
         bounds = np.where(tails < 1 / 2, np.fmin(bounds, others), np.fmax(bounds, others))
-        note += " Widened to cover the best maximum that does not rest on a few close failures."
+        note += f" {COVERS_ORDINARY}"
     return Quantiles(value, bounds, note)
 
 
@@ -186,6 +189,11 @@ class Inference(NamedTuple):
     def of(cls, estimate: Estimate) -> Inference:
         "Inference by confidence intervals."
         return cls(estimate, partial(quantiles, estimate))
+
+    def ordinary(self) -> Inference | None:
+        "Inference around the fit that these intervals are widened to cover, if there is one."
+        other = ordinary_estimate(self.estimate) if self.kind == "confidence" else None
+        return Inference(other, partial(_around, other)) if other else None
 
     def interval(self, prediction: Prediction, request: Request) -> Quantiles:
         "The estimates, with the lower and upper bounds that are requested."
