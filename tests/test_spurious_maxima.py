@@ -106,6 +106,17 @@ def test_other_methods_cover_the_ordinary_fit_even_after_saving(method, tmp_path
     assert (1.001 * wide["upper"] >= narrow["upper"]).all()
 
 
+def test_a_forecast_covers_the_ordinary_fits():
+    running = pd.DataFrame({"t": 190, "omega": "right", "x1": False, "x2": False}, index=range(6))
+    table = pd.concat([sample(303), running], ignore_index=True)
+    ordinary = quiet_fit(blank(TRUTH), table, start=TRUTH.params, n_starts=1)
+    wide, narrow = (
+        fit.forecast(70, method="wald") for fit in (quiet_fit(blank(TRUTH), table), ordinary)
+    )
+    assert (wide["lower"] <= narrow["lower"]).all() and (wide["upper"] >= narrow["upper"]).all()
+    assert "Widened" in repr(wide) and "Widened" not in repr(narrow)
+
+
 def test_a_batch_takes_the_same_maxima_as_single_fits():
     tables = [sample(seed) for seed in (1, *BROAD_SEEDS, NEEDLE_SEED)]
     fits = [quiet_fit(blank(TRUTH), table) for table in tables]
@@ -164,3 +175,24 @@ def test_a_needle_is_named_whether_taken_or_passed_over():
         assert words in problem and problem.parameters == ("x2.shape", "x2.scale")
         age = float(re.search(r"at age (\S+)", problem)[1])
         assert age == pytest.approx(nearest_failure, abs=0.05)
+
+
+def rare_part(seed):
+    """Records in which x2 is seldom the cause, with a covariate that has no effect."""
+    truth = ss.Series([ss.Exponential(1 / 100), ss.Weibull(1.5, 600)])
+    table = ss.simulate(truth, 50, ss.observe_right_censor(150), masking=0.8, rng=seed)
+    return table.assign(x=np.random.default_rng(seed).normal(size=50))
+
+
+@pytest.mark.parametrize("seed", [1, 13, 29])
+def test_a_spike_along_a_covariate_is_not_taken_for_a_maximum(seed):
+    table = rare_part(seed)
+    fit = quiet_fit(ss.Series([ss.Exponential(), ss.ProportionalHazards(ss.Weibull(), "x")]), table)
+    assert kinds(fit) == ["never-failed"]
+    assert_allclose(fit.params["x1.rate"], (table["omega"] == "exact").sum() / table["t"].sum())
+
+
+def test_a_small_fraction_does_not_hide_a_narrow_peak():
+    fit = quiet_fit(ss.Series([ss.Exponential(), ss.LimitedFailing(ss.Weibull())]), rare_part(8))
+    assert fit.params["x2.shape"] > 30 and fit.params["x2.p"] < 0.1
+    assert fit.confint().loc["x2.shape"].tolist() == [0, np.inf]
