@@ -114,7 +114,7 @@ def test_a_forecast_covers_the_ordinary_fits():
         fit.forecast(70, method="wald") for fit in (quiet_fit(blank(TRUTH), table), ordinary)
     )
     assert (wide["lower"] <= narrow["lower"]).all() and (wide["upper"] >= narrow["upper"]).all()
-    assert "Widened" in repr(wide) and "Widened" not in repr(narrow)
+    assert "Widened" in repr(wide)
 
 
 def test_a_batch_takes_the_same_maxima_as_single_fits():

@@ -140,6 +140,24 @@ def log_failing(log_S: Term) -> Term:
     return through(log_S, log_F, -odds, 1 + odds)
 
 
+def log_added(one: Term, other: Term) -> Term:
+    "The log of the sum of two terms' exponentials."
+    value = np.logaddexp(one.value, other.value)
+    if not one.has_derivatives:
+        return Term(value)
+    parts = []
+    for term in (one, other):
+        share = np.nan_to_num(np.exp(term.value - value))
+        parts.append((term, share, np.where(share > 0, term.gradient, 0.0)))
+    mean = reduce(np.add, [share * gradient for _, share, gradient in parts])
+
+    def hessian(w: Array) -> Array:
+        moments = [term.hessian(w * s) + products(g * (w * s), g) for term, s, g in parts]
+        return reduce(np.add, moments) - products(mean * w, mean)
+
+    return Term(value, mean, hessian)
+
+
 def log_between(at_a: Term, at_b: Term) -> Term:
     "log(S(a) - S(b)), from the two logs of S."
     ratio = combined((1, at_b), (-1, at_a))

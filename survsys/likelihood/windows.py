@@ -15,11 +15,19 @@ from survsys.data.records import Records, Tables, set_columns
 from survsys.lifetimes.families import ExponentialLaw, WeibullLaw
 from survsys.lifetimes.law import Ages, rows_of
 from survsys.likelihood.densities import UNTAMED, log_density, log_survival
-from survsys.likelihood.terms import Term, combined, log_between, only_where, products
+from survsys.likelihood.terms import (
+    Term,
+    combined,
+    log_added,
+    log_between,
+    log_failing,
+    only_where,
+    products,
+)
 from survsys.numerics.bounds import Point
 from survsys.numerics.grid import Grid
 from survsys.numerics.logspace import TINY, Array, label_rows, log_sum
-from survsys.numerics.quadrature import Integrals, integrate
+from survsys.numerics.quadrature import Integrals, integrate, lingers_at_zero
 from survsys.systems.inclusion_exclusion import MAX_CANCELLATION
 from survsys.systems.model import INSTALLED, OK_AT, Model
 
@@ -75,12 +83,22 @@ def integrands(candidates: Array) -> tuple[Array, Array]:
         return np.eye(len(candidates), dtype=bool), candidates
     return candidates[:, example], which_set == np.arange(len(example))[:, None]
 
+# %% ../../nbs/likelihood/windows.ipynb #f4f206ed
+def log_earliest(model: Model, ages: Ages, candidates: Array, par: Point, order: int) -> Term:
+    "The log of the chance of failing from the `candidates` by `ages` that are next to 0."
+    failed = log_failing(log_survival(model, ages, par, order))
+    own = log_density(model, ages, candidates, par, order)
+    everything = log_density(model, ages, np.ones_like(candidates), par, order)
+    term = combined((1, failed), (1, own), (-1, everything))
+    return only_where(term.value > -np.inf, term, -np.inf)
+
 # %% ../../nbs/likelihood/windows.ipynb #00a5c5a2
 class _Quadrature:
     "The term of rows that failed within a window, by numerical integration."
 
     def __init__(self, model: Model, rows: Records, par: Point) -> None:
         self.model = model
+        self.plain_rows = None if rows.has(INSTALLED) or rows.has(OK_AT) else rows
         if rows.has(INSTALLED):
             from_new = {(INSTALLED, name): np.zeros(len(rows.a)) for name in model.leaf_names}
             rows = _from_last_repair(rows._replace(x=from_new | rows.x))
@@ -131,13 +149,23 @@ class _Quadrature:
         self.uses += len(self.grid.starts) > GRID_GROWTH * len(self.first_grid.starts)
         if self.uses > GRID_USES:
             self.grid, self.uses = self.first_grid, 0
+        nodes = self.nodes(self.grid, par, order)
+        if self.plain_rows is None or not lingers_at_zero(self.grid, nodes.value):
+            return self.integrated(nodes, par, order)
+        rows = Tables.one(self.plain_rows).folded()
+        first = Ages.at(np.full(rows.a.shape, np.exp(-self.grid.limit)), rows.x)
+        earliest = log_earliest(self.model, first, rows.candidates, par, order)
+        later = self.integrated(nodes, par, order, below=False)
+        return log_added(later, only_where(rows.a == 0, earliest, -np.inf))
+
+    def integrated(self, nodes: Term, par: Point, order: int, below: bool = True) -> Term:
+        "The rows' term, from the `nodes` of the kept grid. `below` is as for `integrate`."
         kept = self.grid
-        nodes = self.nodes(kept, par, order)
 
         def log_f(grid: Grid) -> Array:
             return (nodes if grid is kept else self.nodes(grid, par, 0)).value
 
-        integral = integrate(log_f, kept, self.budget, self.smallest_rows)
+        integral = integrate(log_f, kept, self.budget, self.smallest_rows, below)
         self.grid = integral.grid
         value, shares = self.mixed(integral.log_value)
         if order == 0:

@@ -22,16 +22,23 @@ TOLERANCE = 1e-10  # Relative; it leaves a digit in hand for sums over rows.
 LOG_ROUNDING = 1e-13  # A large log is itself known to no more than this, relatively.
 LOG_OVERFLOW = 720.0  # Stands in for the log of a value that has overflowed.
 LEAST_DECAY = 1e-9  # A tail that falls more slowly than this does not fall.
+LINGERING = -32.0  # The log of a density per unit of log age. Less leaves a negligible remainder.
 _HIGHEST_COEFFICIENTS = TO_COEFFICIENTS[-3:].T
 
 # %% ../../nbs/numerics/quadrature.ipynb #d423ac60
-def _add_remainders(grid: Grid, y: Array, f: Array, whole: Array) -> Array:
-    """Add what lies beyond the outermost panels to their nodes' weights, `whole`.
+def lingers_at_zero(grid: Grid, log_f: Array) -> bool:
+    "Has any of these densities, as logs at the nodes, a mass that matters below the first panel?"
+    first = log_f.reshape(-1, *grid.u.shape)[:, grid.left == -grid.limit, 0]
+    return bool((first - grid.limit > LINGERING).any())
+
+
+def _add_remainders(grid: Grid, y: Array, f: Array, whole: Array, below: bool) -> Array:
+    """Add what lies above the outermost panels, and perhaps `below`, to the weights `whole`.
 
     All three arrays are (K, panels, 17). Returns whether each panel's tail diverges (K, panels).
     """
     diverges = np.zeros(y.shape[:2], dtype=bool)
-    for outer, end in ((grid.left == -grid.limit, 0), (grid.right == grid.limit, -1)):
+    for outer, end in (((grid.left == -grid.limit) & below, 0), (grid.right == grid.limit, -1)):
         p = np.flatnonzero(outer)
         last = f[:, p, end]
         middle = NODES // 2
@@ -59,13 +66,13 @@ def _adding_up(grid: Grid, scale: Array) -> Any:
 class Integrals:
     "The integrals `log_value` (K, windows) of K functions, given as logs at a grid's nodes."
 
-    def __init__(self, grid: Grid, log_f: Array) -> None:
+    def __init__(self, grid: Grid, log_f: Array, below: bool = True) -> None:
         self.grid = grid
         y = np.where(log_f == np.inf, LOG_OVERFLOW, log_f).reshape(-1, *grid.u.shape) + grid.u
         top = np.maximum(y.max(axis=2), LOWEST)
         self.f = np.exp(y - top[..., None])
         self.whole = self.f * (WHOLE_PANEL * grid.width[:, None])
-        diverges = _add_remainders(grid, y, self.f, self.whole)
+        diverges = _add_remainders(grid, y, self.f, self.whole, below)
 
         tops = top.take(grid.panel, axis=1)
         self.shift = np.maximum.reduceat(tops, grid.offsets, axis=1)
@@ -154,16 +161,17 @@ def integrate(
     grid: Grid,
     budget: int | None = None,
     against: Callable[[Array], Array] = np.asarray,
+    below: bool = True,
 ) -> Integrals:
     """Integrate the functions whose logs (K, nodes) on a grid are `log_f(grid)`.
 
     About `budget` panels may be used. `against` maps the integrals' logs to the logs of the values
-    beside which their errors must be small.
+    beside which their errors must be small. Without `below`, ages under the grid's are left out.
     """
     budget = budget or 20_000 + 20 * len(grid.starts)
     before = np.inf
     for cut in CUTS:
-        integral = Integrals(grid, log_f(grid))
+        integral = Integrals(grid, log_f(grid), below)
         yardstick = against(integral.log_value)
         allowed = _allowed_error(integral, yardstick)
         is_accurate = not (integral.error > allowed).any()
