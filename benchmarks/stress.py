@@ -126,7 +126,7 @@ def trial(seed: int) -> dict[str, Any]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--designs", type=int, default=1000)
-    parser.add_argument("--first-seed", type=int, default=94_000)
+    parser.add_argument("--first-seed", type=int, default=97_000)
     parser.add_argument(
         "--publish", action="store_true", help="rewrite the table that the docs show"
     )

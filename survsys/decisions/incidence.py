@@ -16,8 +16,8 @@ from scipy import special
 
 from survsys.lifetimes.law import NEGLIGIBLE_LOG, NOT_ASKED
 from survsys.likelihood.densities import log_density, log_survival
-from survsys.likelihood.terms import Term, Total, combined, only_where, products
-from survsys.likelihood.windows import integrated
+from survsys.likelihood.terms import Term, Total, combined, log_added, only_where, products
+from survsys.likelihood.windows import integrated, log_earliest
 from survsys.numerics.bounds import Point
 from survsys.numerics.grid import U_LIMIT, Grid
 from survsys.numerics.logspace import Array, label_rows, log_sum
@@ -68,11 +68,17 @@ def _last_failures(target: Target, par: Point) -> Array:
 
 
 def log_own_integral(
-    log_f: Callable[[Array, int], Term], a: Array, b: Array, breaks: list[float], order: int
+    log_f: Callable[[Array, int], Term],
+    a: Array,
+    b: Array,
+    breaks: list[float],
+    order: int,
+    earliest: Callable[[Array], Term] | None = None,
 ) -> Term:
     """The log (B, 1) of each member's integral from its own `a` to its own `b`, each (B, 1).
 
     `log_f` maps ages (1, n) and an order to the log of the integrands, which may jump at `breaks`.
+    `earliest`, if given, maps an age (1, 1) next to 0 to the log of the integrals up to it.
     """
     window, first = label_rows([a[:, 0], b[:, 0]], len(a))
     own_window = window[:, None] == np.arange(len(first))
@@ -81,9 +87,12 @@ def log_own_integral(
         return np.where(own_window, log_integrals, np.inf)
 
     grid = Grid.cover(a[first, 0], b[first, 0], np.zeros_like(first), breaks=breaks)
-    integral = integrate(lambda grid: log_f(grid.t[None], 0).value, grid, against=only_own)
+    integral = integrate(
+        lambda grid: log_f(grid.t[None], 0).value, grid, None, only_own, not earliest
+    )
     nodes = log_f(integral.grid.t[None], order) if order else Term(NOT_ASKED)
-    return log_weighted_sum(integrated(integral, nodes), own_window)
+    later = log_weighted_sum(integrated(integral, nodes), own_window)
+    return log_added(later, earliest(np.exp([[-grid.limit]]))) if earliest else later
 
 
 def log_incidence(target: Target, causes: Array, t: Array, par: Point, order: int) -> Term:
@@ -93,8 +102,12 @@ def log_incidence(target: Target, causes: Array, t: Array, par: Point, order: in
         candidates = np.broadcast_to(causes[..., None], (*causes.shape, ages.size))
         return log_density(target.model, target.ages(ages), candidates, par, order)
 
+    def earliest(age: Array) -> Term:
+        return log_earliest(target.model, target.ages(age), causes[..., None], par, order)
+
     start = np.full(t.shape, target.given)
-    return log_own_integral(log_g, start, t, target.model.breaks(par.first()), order)
+    breaks = target.model.breaks(par.first())
+    return log_own_integral(log_g, start, t, breaks, order, None if target.given else earliest)
 
 # %% ../../nbs/decisions/incidence.ipynb #e6cf7ba6
 def from_log_odds(y: Array, entries: Array) -> Array:

@@ -292,7 +292,7 @@ def _conditional_shares(model: Model, t: Array, par: Point, x: Covariates) -> Ar
 
 
 def _incidence(model: Model, t: Array, par: Point, x: Covariates) -> Array:
-    "The integral of g_j from 0 to `t`."
+    "The integral of g_j from 0 to `t`. Failures before the grid begins are shared as at its start."
     found = np.zeros((len(model.leaves), len(t)))
     for rows in slices(len(t), (500 if x else 20_000) // len(found)):
         label, example = label_rows(list(rows_of(x, rows).values()), len(t[rows]))
@@ -306,7 +306,11 @@ def _incidence(model: Model, t: Array, par: Point, x: Covariates) -> Array:
 
         end = np.clip(t[rows], EARLY_AGES[-1], horizon(model, par, kinds, len(example))[1][label])
         grid = Grid.cover(np.zeros(len(end)), end, label, breaks=model.breaks(par))
-        found[:, rows] = np.exp(integrate(log_g, grid).log_value) * (t[rows] > 0)
+        first = Ages.at(np.full(len(example), np.exp(-grid.limit)), kinds)
+        failed = -np.expm1(-model.jet(first, par).H)
+        earliest = np.nan_to_num(failed * cause_shares(model, first, par)[1])
+        later = np.exp(integrate(log_g, grid, below=False).log_value)
+        found[:, rows] = (earliest[:, label] + later) * (t[rows] > 0)
     defined(model, par, found.sum(axis=0), t, "t")
     return found
 
