@@ -17,7 +17,7 @@ E, W = ss.Exponential, ss.Weibull
 PUMP = ss.Series({"seal": W(0.8, 150), "fan": W(1.5, 120), "bearing": W(2, 100)})
 
 
-@pytest.mark.parametrize("seed", [*range(200, 204), *range(205, 213), 185, 10055, 50468])
+@pytest.mark.parametrize("seed", [*range(200, 204), *range(205, 213), 185, 10055, 50468, 98662])
 def test_a_slice_of_the_stress_study(seed):
     from stress import trial
 

@@ -259,10 +259,12 @@ def _without_dormant(estimate: Estimate, end: Climbs) -> Climbs:
 
 
 def _climbed(estimate: Estimate, w: Array, otherwise: Climbs) -> Climbs:
-    "The end of a climb from `w` (P) in the moving parameters, or `otherwise` if it cannot start."
+    "The end of a climb from `w` (P) in the moving parameters; `otherwise` if that is lower."
     degeneracy = Degeneracy(estimate.model, Tables.one(estimate.records), estimate.moving)
     end = ascend(estimate.objective, degeneracy, w[None], ONLY_TABLE).take(0)
-    return otherwise if end.ending == IMPOSSIBLE else end
+    # The quadrature may lose sight of a very narrow peak, and the climb then starts far below.
+    is_lower = end.ending == IMPOSSIBLE or end.value < otherwise.value - SAME_HEIGHT
+    return otherwise if is_lower else end
 
 # %% ../../nbs/search/estimate.ipynb #5b7e10a2
 def _leaps(estimate: Estimate, w: Array, j: int) -> Array:
