@@ -88,7 +88,7 @@ def log_own_integral(
 
     grid = Grid.cover(a[first, 0], b[first, 0], np.zeros_like(first), breaks=breaks)
     integral = integrate(
-        lambda grid: log_f(grid.t[None], 0).value, grid, None, only_own, not earliest
+        lambda grid: log_f(grid.t[None], 0).value, grid, against=only_own, below=not earliest
     )
     nodes = log_f(integral.grid.t[None], order) if order else Term(NOT_ASKED)
     later = log_weighted_sum(integrated(integral, nodes), own_window)
@@ -128,7 +128,7 @@ def incidence(target: Target, causes: Array, t: Array) -> Prediction:
             ends = np.minimum(ages, _last_failures(target, par))
         survivors = log_survival(target.model, target.ages(np.minimum(ages, LAST_AGE)), par, order)
         others = log_incidence(target, ~own, ends, par, order)
-        rest = log_weighted_sum(joined_terms(others, survivors))
+        rest = log_added(others, survivors)
         odds = combined((1, log_incidence(target, own, ends, par, order)), (-1, rest))
         return single(only_where(later, odds, -np.inf), order)
 

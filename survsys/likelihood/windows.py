@@ -84,12 +84,17 @@ def integrands(candidates: Array) -> tuple[Array, Array]:
     return candidates[:, example], which_set == np.arange(len(example))[:, None]
 
 # %% ../../nbs/likelihood/windows.ipynb #f4f206ed
+def _log_share(model: Model, ages: Ages, candidates: Array, par: Point, order: int) -> Term:
+    "The log of g_c / f: the `candidates`' share of the failures at `ages`."
+    own = log_density(model, ages, candidates, par, order)
+    everything = log_density(model, ages, np.ones_like(candidates), par, order)
+    return combined((1, own), (-1, everything))
+
+
 def log_earliest(model: Model, ages: Ages, candidates: Array, par: Point, order: int) -> Term:
     "The log of the chance of failing from the `candidates` by `ages` that are next to 0."
     failed = log_failing(log_survival(model, ages, par, order))
-    own = log_density(model, ages, candidates, par, order)
-    everything = log_density(model, ages, np.ones_like(candidates), par, order)
-    term = combined((1, failed), (1, own), (-1, everything))
+    term = combined((1, failed), (1, _log_share(model, ages, candidates, par, order)))
     return only_where(term.value > -np.inf, term, -np.inf)
 
 # %% ../../nbs/likelihood/windows.ipynb #00a5c5a2
@@ -151,14 +156,14 @@ class _Quadrature:
             self.grid, self.uses = self.first_grid, 0
         nodes = self.nodes(self.grid, par, order)
         if self.plain_rows is None or not lingers_at_zero(self.grid, nodes.value):
-            return self.integrated(nodes, par, order)
+            return self.term(nodes, par, order)
         rows = Tables.one(self.plain_rows).folded()
         first = Ages.at(np.full(rows.a.shape, np.exp(-self.grid.limit)), rows.x)
         earliest = log_earliest(self.model, first, rows.candidates, par, order)
-        later = self.integrated(nodes, par, order, below=False)
+        later = self.term(nodes, par, order, below=False)
         return log_added(later, only_where(rows.a == 0, earliest, -np.inf))
 
-    def integrated(self, nodes: Term, par: Point, order: int, below: bool = True) -> Term:
+    def term(self, nodes: Term, par: Point, order: int, below: bool = True) -> Term:
         "The rows' term, from the `nodes` of the kept grid. `below` is as for `integrate`."
         kept = self.grid
 
@@ -225,9 +230,7 @@ def _by_difference(model: Model, rows: Records, par: Point, order: int) -> Term 
         return window
     if at_b.value.min() < -MAX_CANCELLATION:
         return None
-    candidates = log_density(model, ends, rows.candidates, par, order)
-    everything = log_density(model, ends, np.ones_like(rows.candidates), par, order)
-    return combined((1, window), (1, candidates), (-1, everything))
+    return combined((1, window), (1, _log_share(model, ends, rows.candidates, par, order)))
 
 
 class Windows:

@@ -144,7 +144,7 @@ def aic_excess(rival: Fit, result: Fit) -> float:
     "By how much a rival's AIC exceeds the result's, on the result's records."
     theirs, ours = rival.analysis.estimate, result.analysis.estimate
     if rank_of(rival)[:-1] > rank_of(result)[:-1]:
-        return np.inf  # It has lost a maximum that the result has.
+        return np.inf  # It has lost a maximum that the result has, or may be an accident.
     objective = Objective(theirs.model, Tables.one(ours.records), theirs.coordinates.reporting)
     loglik = objective(theirs.w[None], 0).value[0]
     return float(2 * theirs.n_estimated - 2 * loglik - result.aic)
