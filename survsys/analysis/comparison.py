@@ -204,7 +204,7 @@ def likelihood_ratio_test(smaller: Fit, larger: Fit) -> LikelihoodRatio:
     -----
     FitWarning
         If the p-value may not hold: the models are not nested, the smaller lies on a boundary of
-        the larger, or a fit has not converged.
+        the larger, or a fit has not converged or is at a spurious maximum.
 
     Examples
     --------
